@@ -1,0 +1,1 @@
+"""In-hand object pose from touch alone."""
