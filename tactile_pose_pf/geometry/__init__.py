@@ -1,0 +1,1 @@
+"""Poses, meshes, distance fields and symmetry. Metres and radians throughout."""

@@ -1,0 +1,83 @@
+"""Reading an object file, or a bare mesh in its place."""
+
+from pathlib import Path
+
+import numpy as np
+import trimesh
+
+from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.errors import InputError
+from tactile_pose_pf.files.document import Entries, read_document
+from tactile_pose_pf.files.stock import stock_or_path
+from tactile_pose_pf.files.text import blaming, resolve_path
+from tactile_pose_pf.files.values import to_choice, to_integer
+from tactile_pose_pf.geometry.mesh import read_mesh
+from tactile_pose_pf.geometry.object_model import ObjectModel, TagMount
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.solid import solidify
+from tactile_pose_pf.geometry.symmetry import CONTINUOUS, Symmetry
+
+_KEYS = ("name", "mesh", "units", "mass", "center_of_mass", "voxel", "symmetries", "tags")
+_METRES_PER = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
+_HOLDABLE = (0.004, 1.5)  # Bounding-box diagonals, in metres, outside which the unit is wrong.
+_USUAL_CELLS = 4_000_000
+_ORIGIN = (0.0, 0.0, 0.0)
+
+
+def load_object(source: str | Path) -> ObjectModel:
+    """Load an object file, a mesh in metres, or a stock object by name."""
+    path = stock_or_path(source, "objects")
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        mesh = read_mesh(path)
+        with blaming(path):
+            return _build(Entries({}, _KEYS), mesh, (path,))
+    with blaming(path):
+        entries = Entries(read_document(path), _KEYS)
+        mesh_path = resolve_path(entries.text("mesh"), path.parent)
+        return _build(entries, read_mesh(mesh_path), (path, mesh_path))
+
+
+def _build(entries: Entries, raw: trimesh.Trimesh, sources: tuple[Path, ...]) -> ObjectModel:
+    units = to_choice(entries.text("units", "m"), "units", _METRES_PER)
+    raw.apply_scale(_METRES_PER[units])
+    size = float(np.linalg.norm(raw.extents))
+    if not _HOLDABLE[0] <= size <= _HOLDABLE[1]:
+        raise InputError(
+            f"read in {units}, the mesh is {size:.3g} m across, which no hand holds; "
+            "set 'units' (m, cm, mm or in) in an object file: 'units: mm' for millimetres"
+        )
+    mass = entries.positive("mass") if "mass" in entries else None
+    centre_of_mass = entries.vector("center_of_mass") if "center_of_mass" in entries else None
+    tags = _tags(entries)
+    usual = max(min(0.001, size / 100), (np.prod(raw.extents + 0.024) / _USUAL_CELLS) ** (1 / 3))
+    mesh, field = solidify(raw, entries.positive("voxel", usual))
+    symmetry = _symmetry(entries, np.array(mesh.centroid)) if "symmetries" in entries else None
+    name = entries.text("name", sources[0].stem)
+    return ObjectModel(name, mesh, field, mass, centre_of_mass, symmetry, tags, sources)
+
+
+def _symmetry(entries: Entries, centre: Floats) -> Symmetry:
+    axes = []
+    with blaming("symmetries"):
+        for item in entries.items("symmetries"):
+            entry = Entries(item, ("axis", "order"))
+            axis, written = entry.vector("axis"), entry.text("order")
+            spins = written.lower() == "continuous"
+            order = CONTINUOUS if spins else to_integer(written, "order")
+            if not axis.any() or not (spins or 2 <= order <= 60):
+                raise InputError("needs a non-zero axis, and an order of 2 to 60 or 'continuous'")
+            axes.append((axis, order))
+        return Symmetry.generated(centre, axes)
+
+
+def _tags(entries: Entries) -> tuple[TagMount, ...]:
+    tags: dict[tuple[str, int], TagMount] = {}
+    for number, item in enumerate(entries.items("tags"), 1):
+        with blaming(f"tags, entry {number}"):
+            entry = Entries(item, ("id", "size", "family", "xyz", "rpy"))
+            key = entry.text("family", "tag36h11"), to_integer(entry.text("id"), "id")
+            if key in tags:
+                raise InputError(f"tag {key[1]} is given twice")
+            pose = Pose.from_rpy(entry.vector("xyz", _ORIGIN), entry.vector("rpy", _ORIGIN))
+            tags[key] = TagMount(*key, entry.positive("size"), pose)
+    return tuple(tags.values())

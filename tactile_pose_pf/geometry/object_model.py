@@ -1,0 +1,79 @@
+"""What is known of the held object, all in the mesh's own frame."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import trimesh
+
+from tactile_pose_pf.arrays import Floats, unit
+from tactile_pose_pf.geometry.field import DistanceField
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.repair import winding_number
+from tactile_pose_pf.geometry.symmetry import Symmetry, find_symmetry
+
+
+@dataclass(frozen=True)
+class TagMount:
+    """An AprilTag on the object. Facing it upright, x is right, y up, and z out of the tag."""
+
+    family: str
+    id: int
+    size: float  # Side of the black square.
+    pose: Pose
+
+
+@dataclass(frozen=True, eq=False)
+class ObjectModel:
+    name: str
+    mesh: trimesh.Trimesh
+    field: DistanceField
+    mass: float | None = None
+    declared_centre_of_mass: Floats | None = None
+    declared_symmetry: Symmetry | None = None
+    tags: tuple[TagMount, ...] = ()
+    sources: tuple[Path, ...] = ()  # The files read, which results must not overwrite.
+
+    @cached_property
+    def diagonal(self) -> float:
+        """Of the bounding box."""
+        return float(np.linalg.norm(self.mesh.extents))
+
+    @cached_property
+    def centre(self) -> Floats:
+        """The surface's centroid. Filters turn the object about it, wherever the origin is."""
+        return np.array(self.mesh.centroid)
+
+    @cached_property
+    def centre_of_mass(self) -> Floats:
+        if self.declared_centre_of_mass is not None:
+            return self.declared_centre_of_mass
+        centred = trimesh.Trimesh(self.mesh.vertices - self.centre, self.mesh.faces, process=False)
+        return self.centre + (centred.center_mass if centred.volume > 1e-12 else 0.0)
+
+    @cached_property
+    def principal_axes(self) -> Floats:
+        """Rows of a rotation: the directions in which the surface spreads most to least."""
+        corners = self.mesh.triangles - self.centre
+        points = np.concatenate([corners, corners.sum(axis=1, keepdims=True)], axis=1)
+        # A triangle's second moment is area / 12 times the sum over its corners and their sum.
+        moment = np.einsum("f,fpi,fpj->ij", self.mesh.area_faces, points, points)
+        first, second, _ = np.linalg.eigh(moment)[1].T[::-1]
+        first, second = (axis * np.sign(axis[np.argmax(np.abs(axis))]) for axis in (first, second))
+        return np.array([first, second, np.cross(first, second)])
+
+    @cached_property
+    def symmetry(self) -> Symmetry:
+        return self.declared_symmetry or find_symmetry(
+            self.field, self.surface(4000)[0], self.centre, self.principal_axes
+        )
+
+    def surface(self, count: int, seed: int = 0) -> tuple[Floats, Floats]:
+        """Evenly likely points of the outer surface, and their outward normals."""
+        points, faces = trimesh.sample.sample_surface(self.mesh, 2 * count, seed=seed)[:2]
+        normals = unit(self.mesh.face_normals[faces])
+        # Where parts overlap, some faces are buried.
+        exposed = np.flatnonzero(winding_number(self.mesh, points + 1e-4 * normals) < 0.5)
+        chosen = np.resize(exposed, count) if len(exposed) else np.arange(count)
+        return np.array(points[chosen]), normals[chosen]

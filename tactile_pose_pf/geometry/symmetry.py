@@ -1,0 +1,87 @@
+"""The rotations that leave an object's shape unchanged, declared or found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from tactile_pose_pf.arrays import Floats, unit
+from tactile_pose_pf.errors import InputError
+from tactile_pose_pf.geometry.field import DistanceField
+from tactile_pose_pf.geometry.pose import Pose
+
+CONTINUOUS = 0
+_LARGEST_GROUP = 120
+_TOLERANCE = 0.0004  # Metres by which a turned surface may leave the original.
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry:
+    """Rotations about `centre`: each of `rotations`, after any turn about `axis` if there is one."""
+
+    centre: Floats
+    rotations: Floats  # (n, 3, 3), the identity first
+    axis: Floats | None = None
+
+    @classmethod
+    def generated(cls, centre: Floats, axes: list[tuple[Floats, int]]) -> "Symmetry":
+        """Close (axis, order) pairs into a group. The order CONTINUOUS allows any angle."""
+        spin = next((unit(axis) for axis, order in axes if order == CONTINUOUS), None)
+        turns = [_turn(axis, 2 * np.pi / (order or 2)) for axis, order in axes]
+        if spin is not None:
+            flips = [turn for turn in turns if spin @ turn @ spin < -0.999]
+            return cls(centre, np.array([np.eye(3), *flips[:1]]), spin)
+        group = [np.eye(3)]
+        for member in group:
+            for turn in turns:
+                if np.abs(np.array(group) - turn @ member).max(axis=(1, 2)).min() > 0.04:
+                    group.append(turn @ member)
+            if len(group) > _LARGEST_GROUP:
+                raise InputError("these axes and orders do not form a finite symmetry group")
+        return cls(centre, np.array(group))
+
+    def poses(self, steps: int = 315) -> list[Pose]:
+        """Every symmetry as a transform of the mesh frame, with `steps` for a continuous axis."""
+        spins = [np.eye(3)]
+        if self.axis is not None:
+            spins = [_turn(self.axis, 2 * np.pi * step / steps) for step in range(steps)]
+        turns = [rotation @ spin for rotation in self.rotations for spin in spins]
+        return [Pose(turn, self.centre - turn @ self.centre) for turn in turns]
+
+
+def find_symmetry(field: DistanceField, surface: Floats, centre: Floats, axes: Floats) -> Symmetry:
+    """Try turns about the principal `axes` (rows), and about axes across each of them."""
+    offsets = surface - centre
+
+    def holds(axis: Floats, angle: float) -> bool:
+        turn = _turn(axis, angle)
+        return all(
+            np.quantile(np.abs(field.query(some @ turn.T + centre)[0]), 0.995) < _TOLERANCE
+            for some in (offsets[:64], offsets)
+        )
+
+    found: list[tuple[Floats, int]] = []
+    symmetry = Symmetry.generated(centre, found)
+    # Equal moments leave the principal axes arbitrary, so the mesh's own axes get a turn too.
+    for axis in (*np.eye(3), *axes):
+        if all(holds(axis, angle) for angle in (0.3, 1.0, 2.2)):
+            order = CONTINUOUS
+        else:
+            order = next((n for n in range(12, 1, -1) if holds(axis, 2 * np.pi / n)), 1)
+        candidates = [(axis, order)] if order != 1 else []
+        if order == CONTINUOUS or order > 2:
+            first = unit(np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))]))
+            across = (_turn(axis, angle) @ first for angle in np.radians(np.arange(0, 60, 0.5)))
+            flips = [flip for flip in across if holds(flip, np.pi)]
+            candidates += [(flip, 2) for flip in flips[:1]]
+        for candidate in candidates:
+            try:
+                symmetry = Symmetry.generated(centre, [*found, candidate])
+                found.append(candidate)
+            except InputError:
+                continue  # A near miss, which does not close with the exact ones.
+    return symmetry
+
+
+def _turn(axis: Floats, angle: float) -> Floats:
+    return Rotation.from_rotvec(unit(axis) * angle).as_matrix()
