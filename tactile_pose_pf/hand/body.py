@@ -1,0 +1,122 @@
+"""The hand's own signed distance, from its collision shapes."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import trimesh
+
+from tactile_pose_pf.arrays import Floats, Ints
+from tactile_pose_pf.compiled import inner_kernel, kernel
+from tactile_pose_pf.errors import InputError
+from tactile_pose_pf.geometry.field import DistanceField, distance_and_normal
+from tactile_pose_pf.geometry.mesh import read_mesh
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.solid import solidify
+from tactile_pose_pf.hand.urdf import Collision
+
+_BOX, _SPHERE, _CYLINDER, _MESH = range(4)
+_KINDS = ("box", "sphere", "cylinder", "mesh")
+_VOXEL = 0.002
+
+
+class Shape(NamedTuple):
+    """One collision shape, centred on its bounding box."""
+
+    link: int
+    kind: str
+    origin: Pose  # In the link.
+    mesh: trimesh.Trimesh
+    field: DistanceField | None = None
+
+
+class PlacedShapes(NamedTuple):
+    """All the shapes at one set of joint positions, as kernels take them."""
+
+    poses: Floats  # (shapes, 4, 4)
+    kinds: Ints
+    half_sizes: Floats
+    grids: Floats  # (meshes, x, y, z), padded to the largest with their border values
+    grid_of: Ints
+    corners: Floats
+
+
+def make_shape(collision: Collision, link: int, mesh_path: Path | None) -> Shape:
+    size = collision.size
+    if mesh_path is not None:
+        raw = read_mesh(mesh_path).apply_scale(size)
+        if raw.extents.max() > 1.0:
+            raise InputError(
+                f"{mesh_path}: {raw.extents.max():.3g} m across; "
+                'for millimetres, set scale="0.001 0.001 0.001" in the URDF'
+            )
+        centre = raw.bounds.mean(axis=0)
+        mesh, field = solidify(raw.apply_translation(-centre), _VOXEL)
+        return Shape(link, "mesh", collision.origin @ Pose(translation=centre), mesh, field)
+    if collision.kind == "box":
+        mesh = trimesh.creation.box(size)
+    elif collision.kind == "sphere":
+        mesh = trimesh.creation.icosphere(3, size[0] / 2)
+    else:
+        mesh = trimesh.creation.cylinder(size[0] / 2, size[2])
+    return Shape(link, collision.kind, collision.origin, mesh)
+
+
+class Body:
+    def __init__(self, shapes: Sequence[Shape]) -> None:
+        self.shapes = tuple(shapes)
+        self._links = np.array([shape.link for shape in shapes], np.int64)
+        grids = [shape.field.values for shape in shapes if shape.field]
+        largest = np.max([(2, 2, 2), *(grid.shape for grid in grids)], axis=0)
+        padded = [np.pad(g, [(0, n) for n in largest - g.shape], mode="edge") for g in grids]
+        self._at_rest = PlacedShapes(
+            np.reshape([shape.origin.matrix for shape in shapes], (-1, 4, 4)),
+            np.array([_KINDS.index(shape.kind) for shape in shapes], np.int64),
+            np.reshape([shape.mesh.extents / 2 for shape in shapes], (-1, 3)),
+            np.array(padded, np.float32).reshape(-1, *largest),
+            np.cumsum([shape.field is not None for shape in shapes], dtype=np.int64) - 1,
+            np.reshape([s.field.corner if s.field else np.zeros(3) for s in shapes], (-1, 3)),
+        )
+
+    def placed(self, link_poses: Floats) -> PlacedShapes:
+        """Put the shapes where (links, 4, 4) transforms say, in those transforms' frame."""
+        return self._at_rest._replace(poses=link_poses[self._links] @ self._at_rest.poses)
+
+    def distances(self, link_poses: Floats, points: Floats) -> Floats:
+        """Signed distance from each point to the hand, negative inside."""
+        return _distances(self.placed(link_poses), np.ascontiguousarray(points, float))
+
+
+@inner_kernel
+def shape_distance(shapes: PlacedShapes, n: int, px: float, py: float, pz: float) -> float:
+    pose, half, kind = shapes.poses, shapes.half_sizes, shapes.kinds[n]
+    px, py, pz = px - pose[n, 0, 3], py - pose[n, 1, 3], pz - pose[n, 2, 3]
+    x = pose[n, 0, 0] * px + pose[n, 1, 0] * py + pose[n, 2, 0] * pz
+    y = pose[n, 0, 1] * px + pose[n, 1, 1] * py + pose[n, 2, 1] * pz
+    z = pose[n, 0, 2] * px + pose[n, 1, 2] * py + pose[n, 2, 2] * pz
+    if kind == _SPHERE:
+        return math.sqrt(x * x + y * y + z * z) - half[n, 0]
+    if kind == _CYLINDER:
+        a, b, c = math.sqrt(x * x + y * y) - half[n, 0], -math.inf, abs(z) - half[n, 2]
+    else:
+        a, b, c = abs(x) - half[n, 0], abs(y) - half[n, 1], abs(z) - half[n, 2]
+    outside = math.sqrt(max(a, 0.0) ** 2 + max(b, 0.0) ** 2 + max(c, 0.0) ** 2)
+    if kind == _MESH:
+        corner = (shapes.corners[n, 0], shapes.corners[n, 1], shapes.corners[n, 2])
+        field = DistanceField(shapes.grids[shapes.grid_of[n]], corner, _VOXEL)
+        distance = distance_and_normal(field, x, y, z)[0]
+        # In the padding the grid stops growing, but no mesh is nearer than its bounding box.
+        return max(distance, outside) if outside > 0.0 else distance
+    return outside + min(max(a, b, c), 0.0)
+
+
+@kernel
+def _distances(shapes: PlacedShapes, points: Floats) -> Floats:
+    nearest = np.full(len(points), np.inf)
+    for p in range(len(points)):
+        for n in range(len(shapes.kinds)):
+            distance = shape_distance(shapes, n, points[p, 0], points[p, 1], points[p, 2])
+            nearest[p] = min(nearest[p], distance)
+    return nearest

@@ -1,0 +1,77 @@
+"""The hand and the tactile modules on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from tactile_pose_pf.arrays import Floats, Ints
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.hand.body import Body
+from tactile_pose_pf.hand.kinematics import Kinematics
+
+
+@dataclass(frozen=True)
+class BoardPort:
+    name: str
+    port: str
+    baudrate: int
+
+
+@dataclass(frozen=True, eq=False)
+class Module:
+    name: str
+    link: str
+    mount: Pose  # The module in its link.
+    positions: Floats  # (taxels, 3) in the module
+    normals: Floats
+    force_axes: Floats  # (taxels, 3, 3): a reported force -> the force on the sensor, in the module
+    resultant_axes: Floats  # (3, 3): the same for the module's resultant
+    board: str | None = None
+    slot: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Hand:
+    """Taxel arrays everywhere run module after module, in the order of `modules`."""
+
+    kinematics: Kinematics
+    body: Body
+    modules: tuple[Module, ...]
+    joint_offsets: Floats  # Added to reported positions, in `joint_names` order.
+    boards: tuple[BoardPort, ...] = ()
+    sources: tuple[Path, ...] = ()  # The files read, which results must not overwrite.
+
+    @property
+    def root_link(self) -> str:
+        return self.kinematics.link_names[0]
+
+    @property
+    def joint_names(self) -> tuple[str, ...]:
+        return self.kinematics.joint_names
+
+    @cached_property
+    def module_names(self) -> tuple[str, ...]:
+        return tuple(module.name for module in self.modules)
+
+    @cached_property
+    def taxel_counts(self) -> Ints:
+        return np.array([len(module.positions) for module in self.modules], np.int64)
+
+    @cached_property
+    def taxel_starts(self) -> Ints:
+        """Module m has the taxels `starts[m]` up to `starts[m + 1]`."""
+        return np.concatenate([[0], np.cumsum(self.taxel_counts)])
+
+    @cached_property
+    def module_links(self) -> Ints:
+        return np.array([self.kinematics.link_names.index(m.link) for m in self.modules], np.int64)
+
+    @cached_property
+    def _mounts(self) -> Floats:
+        return np.array([module.mount.matrix for module in self.modules])
+
+    def module_poses(self, joints: Floats) -> Floats:
+        """(modules, 4, 4) transforms in the root link."""
+        return self.kinematics.link_poses(joints)[self.module_links] @ self._mounts
