@@ -1,0 +1,1 @@
+"""Taxel frames in, pose estimates out."""

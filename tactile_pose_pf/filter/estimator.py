@@ -1,0 +1,67 @@
+"""What every method takes and gives."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Protocol
+
+import numpy as np
+
+from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.hand.frames import TaxelFrame
+
+
+class State(Enum):
+    WAITING = "waiting"  # Nothing has been touched yet.
+    SEARCHING = "searching"  # Touching, and the belief has not settled.
+    TRACKING = "tracking"
+    NO_CONTACT = "no contact"  # The object was released.
+    LOST = "lost"  # No pose in the belief explains the touch.
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """A guess of the mesh frame's pose, with the covariance of `Pose.minus`."""
+
+    pose: Pose
+    covariance: Floats
+    frame_id: str
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    pose: Pose
+    weight: float
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The belief after one frame. Poses are of the mesh's own frame, in `frame_id`."""
+
+    stamp_ns: int
+    frame_id: str
+    palm: Pose
+    pose: Pose
+    covariance: Floats  # 6 x 6 of `truth.minus(pose)`, over all modes
+    state: State
+    contacts: int  # Taxels that touch.
+    modes: tuple[Mode, ...] = ()  # Heaviest first.
+    particles: Floats = field(default_factory=lambda: np.zeros((0, 7)))  # x y z qx qy qz qw
+    suspects: tuple[tuple[str, str], ...] = ()  # (module, "dead" or "phantom")
+    relocalizations: int = 0  # Since the last reset.
+    ess_ratio: float = 1.0  # Effective sample size over the number of particles.
+    best_score: float = 0.0  # The best particle's log-likelihood.
+    update_ms: float = 0.0  # Set by the tracker.
+
+
+class Estimator(Protocol):
+    """Built as `Method(hand, object_model, settings, seed)`. To reset one, build another."""
+
+    def set_prior(self, prior: Prior) -> None:
+        """Start again from a checked prior, given in the hand's root link or the frames' frame."""
+
+    def relocalize(self) -> None:
+        """Drop the belief and search from the contacts."""
+
+    def update(self, frame: TaxelFrame) -> Estimate:
+        """Take the next frame. Always answers, with a finite pose and covariance."""
