@@ -1,0 +1,85 @@
+"""Messages to the core's own types. Each takes an rclpy message or a rosbags one alike."""
+
+from typing import Any
+
+import numpy as np
+
+from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.errors import InputError
+from tactile_pose_pf.filter.estimator import Prior
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.timeline import NS
+from tactile_pose_pf.hand.frames import Reading, TaxelFrame, check_frame
+from tactile_pose_pf.hand.model import Hand
+
+
+def to_stamp(header: Any) -> int:
+    return int(header.stamp.sec) * NS + int(header.stamp.nanosec)
+
+
+def to_frame_id(name: str) -> str:
+    """Drop the leading slash that frame names had in ROS 1."""
+    return name.lstrip("/")
+
+
+def to_pose(message: Any) -> Pose:
+    """Read a Pose or a Transform, or any message that wraps one. NaN raises InputError."""
+    while (inner := getattr(message, "pose", getattr(message, "transform", None))) is not None:
+        message = inner
+    if hasattr(message, "position"):
+        t, q = message.position, message.orientation
+    else:
+        t, q = message.translation, message.rotation
+    return Pose.from_quaternion((t.x, t.y, t.z), (q.x, q.y, q.z, q.w))
+
+
+def to_prior(message: Any) -> Prior:
+    """Read a PoseWithCovarianceStamped."""
+    covariance = np.array(message.pose.covariance, float).reshape(6, 6)
+    return Prior(to_pose(message), covariance, to_frame_id(message.header.frame_id))
+
+
+def to_joints(message: Any) -> tuple[int, list[str], list[float]]:
+    """Read a JointState as the arguments of `FrameAssembler.add_joints`."""
+    return to_stamp(message.header), list(message.name), list(map(float, message.position))
+
+
+def to_reading(message: Any) -> Reading:
+    return Reading(
+        to_stamp(message.header),
+        tuple(message.modules),
+        np.array(message.taxel_counts, np.int64),
+        np.asarray(message.forces, np.float32),
+        np.asarray(message.resultants, np.float32),
+    )
+
+
+def to_taxel_frame(message: Any, hand: Hand) -> TaxelFrame:
+    """Read a TaxelArray, which must have been made for this hand."""
+    layout = list(zip(message.modules, map(int, message.taxel_counts), strict=False))
+    if layout != list(zip(hand.module_names, hand.taxel_counts.tolist(), strict=True)):
+        raise InputError("the taxels' modules, counts or order differ from the hand file's")
+    angles = dict(zip(message.joint_names, message.joint_positions, strict=False))
+    if missing := [name for name in hand.joint_names if name not in angles]:
+        raise InputError(f"the taxels come without the joint '{missing[0]}'")
+    frame = TaxelFrame(
+        to_stamp(message.header),
+        to_frame_id(message.header.frame_id),
+        to_pose(message.palm),
+        np.array([angles[name] for name in hand.joint_names], float),
+        _vectors(message.positions),
+        _vectors(message.normals),
+        _vectors(message.forces),
+        np.asarray(message.valid, np.uint8) != 0,
+        _vectors(message.resultants),
+        np.asarray(message.resultant_valid, np.uint8) != 0,
+    )
+    check_frame(hand, frame)
+    return frame
+
+
+def _vectors(flat: Any) -> Floats:
+    if len(flat) % 3:
+        raise InputError(f"{len(flat)} values are not a whole number of vectors")
+    # A copy, since kernels would compile anew for a bag's read-only, unaligned arrays.
+    return np.array(flat, np.float32).reshape(-1, 3)

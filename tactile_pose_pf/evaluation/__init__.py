@@ -1,0 +1,1 @@
+"""Estimates and ground truth in; errors, result files and the report out."""
