@@ -1,0 +1,48 @@
+# Each target does all its own set-up in .venv. A sourced ROS is used; otherwise ROS comes as wheels.
+
+PYTHON ?= python3
+SHELL := bash
+
+VENV := source .venv/bin/activate
+WORKSPACE := $(VENV) && source install/setup.bash
+INSTALL := .venv/bin/python -m pip install --quiet --disable-pip-version-check
+
+ifdef ROS_DISTRO
+VENV_OPTIONS := --system-site-packages
+else
+UNDERLAY := AMENT_PREFIX_PATH="$(CURDIR)/.venv" CMAKE_PREFIX_PATH="$(CURDIR)/.venv"
+endif
+
+.PHONY: build demo test lint clean
+
+build: .venv/.installed
+	$(VENV) && $(UNDERLAY) colcon build --base-paths . --symlink-install \
+		--cmake-args -DPython3_EXECUTABLE="$(CURDIR)/.venv/bin/python"
+
+demo: build
+	$(WORKSPACE) && python -m tactile_pose_pf.nodes.demo results/demo
+
+test: lint build
+	$(WORKSPACE) && pytest
+
+lint: .venv/.installed-dev
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+clean:
+	rm -rf .venv build install log *.egg-info
+
+.venv/.installed: setup.cfg setup.py tools/ros-wheels.txt
+	$(PYTHON) -m venv $(VENV_OPTIONS) .venv
+	@echo "Installing the libraries into .venv; this takes a minute or two, once."
+	$(INSTALL) --editable .
+ifndef ROS_DISTRO
+	$(INSTALL) --requirement tools/ros-wheels.txt
+	.venv/bin/python tools/mend_ros_wheels.py
+endif
+	touch $@
+
+.venv/.installed-dev: .venv/.installed
+	$(INSTALL) --editable ".[dev,plot,sim]"
+	touch $@
