@@ -104,6 +104,9 @@ class Entries:
     def __contains__(self, key: str) -> bool:
         return key in self._content
 
+    def given(self) -> dict[str, Any]:
+        return dict(self._content)
+
     def _get(self, key: str, default: object) -> Any:
         if key not in self._content and default is None:
             raise InputError(f"the key '{key}' is missing")
@@ -131,6 +134,12 @@ class Entries:
         if not isinstance(value, list | tuple) or len(value) != 3:
             raise InputError(f"{key}: expected three numbers with decimal points, got {value}")
         return np.array([to_number(item, key) for item in value])
+
+    def angles(self, key: str) -> Floats:
+        """Roll, pitch and yaw in radians; zero if not given."""
+        if np.abs(angles := self.vector(key, (0.0, 0.0, 0.0))).max() > 7:
+            raise InputError(f"{key}: over a full turn; give it in radians, not degrees")
+        return angles
 
     def items(self, key: str) -> list[Any]:
         value = self._content.get(key, [])

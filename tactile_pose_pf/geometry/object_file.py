@@ -78,6 +78,6 @@ def _tags(entries: Entries) -> tuple[TagMount, ...]:
             key = entry.text("family", "tag36h11"), to_integer(entry.text("id"), "id")
             if key in tags:
                 raise InputError(f"tag {key[1]} is given twice")
-            pose = Pose.from_rpy(entry.vector("xyz", _ORIGIN), entry.vector("rpy", _ORIGIN))
+            pose = Pose.from_rpy(entry.vector("xyz", _ORIGIN), entry.angles("rpy"))
             tags[key] = TagMount(*key, entry.positive("size"), pose)
     return tuple(tags.values())

@@ -41,7 +41,11 @@ class Hand:
     modules: tuple[Module, ...]
     joint_offsets: Floats  # Added to reported positions, in `joint_names` order.
     boards: tuple[BoardPort, ...] = ()
-    sources: tuple[Path, ...] = ()  # The files read, which results must not overwrite.
+    sources: tuple[Path, ...] = ()  # The hand file, the URDF, then every other file read.
+
+    @property
+    def urdf_path(self) -> Path:
+        return self.sources[1]
 
     @property
     def root_link(self) -> str:
