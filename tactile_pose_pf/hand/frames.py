@@ -88,8 +88,8 @@ def make_frame(
     """Calibrate a checked reading and place it. `joints` are as reported, without offsets."""
     joints = joints + hand.joint_offsets
     raw, raw_resultants = _in_hand_order(hand, reading)
-    valid = (np.abs(raw) < _LARGEST_FORCE).all(axis=1)
-    resultant_valid = (np.abs(raw_resultants) < _LARGEST_FORCE).all(axis=1)
+    valid = np.abs(raw).max(axis=1) < _LARGEST_FORCE
+    resultant_valid = np.abs(raw_resultants).max(axis=1) < _LARGEST_FORCE
     raw[~valid], raw_resultants[~resultant_valid] = 0.0, 0.0
     positions, normals, forces = np.empty((3, len(raw), 3), np.float32)
     resultants = np.empty((len(hand.modules), 3), np.float32)

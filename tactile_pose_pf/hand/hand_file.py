@@ -15,9 +15,10 @@ from tactile_pose_pf.files.values import to_choice, to_number
 from tactile_pose_pf.hand.body import Body, make_shape
 from tactile_pose_pf.hand.document import MODULE_KEYS, read_hand_document
 from tactile_pose_pf.hand.kinematics import Kinematics
-from tactile_pose_pf.hand.model import BoardPort, Hand, Module
+from tactile_pose_pf.hand.model import Hand, Module
 from tactile_pose_pf.hand.module_entry import read_module
 from tactile_pose_pf.hand.urdf import Urdf, find_mesh, read_urdf
+from tactile_pose_pf.paxini.board import BoardPort
 from tactile_pose_pf.paxini.wire import BAUDRATE
 
 DEFAULT_HAND = "allegro_v5_right_b"

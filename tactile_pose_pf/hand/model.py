@@ -10,13 +10,7 @@ from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.body import Body
 from tactile_pose_pf.hand.kinematics import Kinematics
-
-
-@dataclass(frozen=True)
-class BoardPort:
-    name: str
-    port: str
-    baudrate: int
+from tactile_pose_pf.paxini.board import BoardPort, Wired
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,3 +73,11 @@ class Hand:
     def module_poses(self, joints: Floats) -> Floats:
         """(modules, 4, 4) transforms in the root link."""
         return self.kinematics.link_poses(joints)[self.module_links] @ self._mounts
+
+    def wiring(self, board: str) -> dict[int, Wired]:
+        """What is plugged into a board, by slot."""
+        return {
+            module.slot: Wired(module.name, len(module.positions))
+            for module in self.modules
+            if module.board == board and module.slot is not None
+        }
