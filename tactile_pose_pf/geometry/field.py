@@ -43,7 +43,7 @@ def _cell(coordinate: float, corner: float, voxel: float, size: int) -> tuple[in
 def distance_and_normal(
     field: DistanceField, x: float, y: float, z: float
 ) -> tuple[float, float, float, float]:
-    """Trilinear distance and its unit gradient. Beyond the grid, go by the border's nearest point."""
+    """Trilinear distance and its unit gradient. Beyond the grid, go by its border."""
     v, voxel = field.values, field.voxel
     i, a, beyond_x = _cell(x, field.corner[0], voxel, v.shape[0])
     j, b, beyond_y = _cell(y, field.corner[1], voxel, v.shape[1])

@@ -12,7 +12,7 @@ from tactile_pose_pf.files.stock import stock_or_path
 from tactile_pose_pf.files.text import blaming, resolve_path
 from tactile_pose_pf.files.values import to_choice, to_integer
 from tactile_pose_pf.geometry.mesh import read_mesh
-from tactile_pose_pf.geometry.object_model import ObjectModel, TagMount
+from tactile_pose_pf.geometry.object_model import TAG_FAMILIES, ObjectModel, TagMount
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.solid import solidify
 from tactile_pose_pf.geometry.symmetry import CONTINUOUS, Symmetry
@@ -48,7 +48,7 @@ def _build(entries: Entries, raw: trimesh.Trimesh, sources: tuple[Path, ...]) ->
         )
     mass = entries.positive("mass") if "mass" in entries else None
     centre_of_mass = entries.vector("center_of_mass") if "center_of_mass" in entries else None
-    tags = _tags(entries)
+    tags = _tags(entries, raw)
     usual = max(min(0.001, size / 100), (np.prod(raw.extents + 0.024) / _USUAL_CELLS) ** (1 / 3))
     mesh, field = solidify(raw, entries.positive("voxel", usual))
     symmetry = _symmetry(entries, np.array(mesh.centroid)) if "symmetries" in entries else None
@@ -70,14 +70,22 @@ def _symmetry(entries: Entries, centre: Floats) -> Symmetry:
         return Symmetry.generated(centre, axes)
 
 
-def _tags(entries: Entries) -> tuple[TagMount, ...]:
-    tags: dict[tuple[str, int], TagMount] = {}
+def _tags(entries: Entries, mesh: trimesh.Trimesh) -> tuple[TagMount, ...]:
+    tags: dict[str, TagMount] = {}
     for number, item in enumerate(entries.items("tags"), 1):
         with blaming(f"tags, entry {number}"):
-            entry = Entries(item, ("id", "size", "family", "xyz", "rpy"))
-            key = entry.text("family", "tag36h11"), to_integer(entry.text("id"), "id")
-            if key in tags:
-                raise InputError(f"tag {key[1]} is given twice")
-            pose = Pose.from_rpy(entry.vector("xyz", _ORIGIN), entry.angles("rpy"))
-            tags[key] = TagMount(*key, entry.positive("size"), pose)
+            tag = _tag(Entries(item, ("id", "size", "family", "xyz", "rpy")), mesh)
+            if tags.setdefault(tag.frame, tag) is not tag:
+                raise InputError(f"tag {tag.id} is given twice")
     return tuple(tags.values())
+
+
+def _tag(entry: Entries, mesh: trimesh.Trimesh) -> TagMount:
+    written = entry.text("family", TAG_FAMILIES[0]).lower().removeprefix("tag")
+    family = to_choice(f"tag{written}", "family", TAG_FAMILIES)
+    pose = Pose.from_rpy(entry.vector("xyz", _ORIGIN), entry.angles("rpy"))
+    if (size := entry.positive("size")) > 0.5:
+        raise InputError(f"size: {size:g} m is no tag on a held object; give it in metres")
+    if "xyz" in entry and np.linalg.norm(pose.translation - mesh.centroid) > _HOLDABLE[1]:
+        raise InputError("xyz: far from the mesh; give it in metres, in the mesh's frame")
+    return TagMount(family, to_integer(entry.text("id"), "id"), size, pose)

@@ -13,6 +13,9 @@ from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.repair import winding_number
 from tactile_pose_pf.geometry.symmetry import Symmetry, find_symmetry
 
+# The detector's tables for the three larger families would take gigabytes.
+TAG_FAMILIES = ("tag36h11", "tag25h9", "tag16h5", "tagCircle21h7", "tagStandard41h12")
+
 
 @dataclass(frozen=True)
 class TagMount:
@@ -22,6 +25,11 @@ class TagMount:
     id: int
     size: float  # Side of the black square.
     pose: Pose
+
+    @property
+    def frame(self) -> str:
+        """Its name on tf, as apriltag_ros gives it."""
+        return f"{self.family}:{self.id}"
 
 
 @dataclass(frozen=True, eq=False)

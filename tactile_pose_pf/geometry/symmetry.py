@@ -17,7 +17,7 @@ _TOLERANCE = 0.0004  # Metres by which a turned surface may leave the original.
 
 @dataclass(frozen=True, eq=False)
 class Symmetry:
-    """Rotations about `centre`: each of `rotations`, after any turn about `axis` if there is one."""
+    """Rotations about `centre`: each of `rotations`, after any turn about `axis`, if given."""
 
     centre: Floats
     rotations: Floats  # (n, 3, 3), the identity first
@@ -42,7 +42,7 @@ class Symmetry:
 
     def poses(self, steps: int = 315) -> list[Pose]:
         """Every symmetry as a transform of the mesh frame, with `steps` for a continuous axis."""
-        spins = [np.eye(3)]
+        spins: list[Floats] = [np.eye(3)]
         if self.axis is not None:
             spins = [_turn(self.axis, 2 * np.pi * step / steps) for step in range(steps)]
         turns = [rotation @ spin for rotation in self.rotations for spin in spins]

@@ -1,0 +1,86 @@
+"""The object poses that best explain the corners of all the tags in view."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from tactile_pose_pf.arrays import Floats, unit
+from tactile_pose_pf.geometry.object_model import TagMount
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.tags.detector import UNIT_CORNERS
+
+_ITERATIONS = 30
+
+
+class Sighting(NamedTuple):
+    tag: TagMount
+    rays: Floats  # (4, 2), through the corners
+
+
+class Fit(NamedTuple):
+    pose: Pose  # The object in the camera.
+    scale: float  # The tags' size over the declared one.
+    cost: float  # The sum of squared errors of the rays.
+    tilt_gain: float  # Radians of doubt in the rotation, per unit of noise in the rays.
+
+
+def rival_fits(sightings: Sequence[Sighting]) -> list[Fit]:
+    """The best fit and its rival: a square looks nearly the same when tilted the other way."""
+    tag, rays = max(sightings, key=lambda sighting: _area(sighting.rays))
+    starts = (pose @ tag.pose.inverse() for pose in _square_poses(rays, tag.size))
+    return sorted((refined(start, sightings) for start in starts), key=lambda fit: fit.cost)
+
+
+def refined(pose: Pose, sightings: Sequence[Sighting], free_size: bool = False) -> Fit:
+    """Levenberg-Marquardt on the corners. Two tags or more also determine their common size."""
+    centres = np.repeat([tag.pose.translation for tag, _ in sightings], 4, axis=0)
+    spokes = np.concatenate([tag.pose.rotate(tag.size * UNIT_CORNERS) for tag, _ in sightings])
+    seen, pivot = np.concatenate([rays for _, rays in sightings]), Pose(translation=centres[0])
+
+    def linearised(pose: Pose, scale: float) -> tuple[Floats, Floats]:
+        arms = pose.rotate(centres - pivot.translation + scale * spokes)
+        points = arms + pose.translation
+        rays = points[:, :2] / points[:, 2:]
+        slopes = np.dstack([np.tile(np.eye(2), (len(rays), 1, 1)), -rays]) / points[:, 2:, None]
+        columns = [slopes, np.cross(arms[:, None], slopes)]
+        if free_size:
+            columns.append(slopes @ pose.rotate(spokes)[:, :, None])
+        return (seen - rays).ravel(), np.dstack(columns).reshape(seen.size, -1)
+
+    pose, scale, damping = pose @ pivot, 1.0, 1e-6
+    errors, jacobian = linearised(pose, scale)
+    for _ in range(_ITERATIONS):
+        normal = jacobian.T @ jacobian
+        step = np.linalg.solve(normal + damping * np.diag(np.diag(normal)), jacobian.T @ errors)
+        if np.abs(step).max() < 1e-5:
+            break
+        tried = pose.plus(step[:6]), scale + step[6:].sum()
+        new_errors, new_jacobian = linearised(*tried)
+        if better := new_errors @ new_errors < errors @ errors:
+            (pose, scale), errors, jacobian = tried, new_errors, new_jacobian
+        damping *= 0.1 if better else 30
+    doubt = np.linalg.eigvalsh(np.linalg.pinv(jacobian.T @ jacobian)[3:6, 3:6])[-1]
+    return Fit(pose @ pivot.inverse(), scale, float(errors @ errors), float(np.sqrt(doubt)))
+
+
+def _area(corners: Floats) -> float:
+    return abs(float(np.linalg.det([corners[2] - corners[0], corners[3] - corners[1]]))) / 2
+
+
+def _square_poses(rays: Floats, size: float) -> list[Pose]:
+    """Both poses of a square that is small beside its distance, seen along its line of sight."""
+    directions = unit(np.column_stack([rays, np.ones(4)]))
+    sight = unit(directions.mean(axis=0))
+    facing = Rotation.align_vectors([sight], [[0.0, 0.0, 1.0]])[0].as_matrix()
+    local = directions @ facing
+    # The image of the square's x and y axes is the top two rows of their rotation, over distance.
+    image = (local[:, :2] / local[:, 2:]).T @ UNIT_CORNERS[:, :2] / size
+    _, (largest, least), (_, shortened) = np.linalg.svd(image)
+    depths = shortened * np.sqrt(1 - (least / largest) ** 2)
+    poses = []
+    for sign in (1, -1):
+        x, y = np.vstack([image / largest, sign * depths]).T
+        poses.append(Pose(facing @ np.column_stack([x, y, np.cross(x, y)]), sight / largest))
+    return poses
