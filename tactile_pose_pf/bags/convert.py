@@ -1,5 +1,6 @@
 """Messages to the core's own types. Each takes an rclpy message or a rosbags one alike."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.hand.frames import Reading, TaxelFrame, check_frame
 from tactile_pose_pf.hand.model import Hand
+from tactile_pose_pf.tags.camera import Camera
+from tactile_pose_pf.tags.image import grey_from_compressed, grey_from_raw
 
 
 def to_stamp(header: Any) -> int:
@@ -76,6 +79,21 @@ def to_taxel_frame(message: Any, hand: Hand) -> TaxelFrame:
     )
     check_frame(hand, frame)
     return frame
+
+
+def to_grey(message: Any) -> Any:
+    """Read an Image or a CompressedImage as (height, width) bytes."""
+    if hasattr(message, "format"):
+        return grey_from_compressed(message.data)
+    size = message.width, message.height, message.step
+    return grey_from_raw(message.data, *size, message.encoding, message.is_bigendian)
+
+
+def to_camera(message: Any, image_topic: str) -> Camera:
+    """Read a CameraInfo. By ROS's convention, rectified images have 'rect' in their topic."""
+    rectified = re.search(r"(^|[/_])rect", image_topic)
+    lens = message.k, message.d, message.distortion_model
+    return Camera.from_info(message.width, message.height, *lens, message.p if rectified else None)
 
 
 def _vectors(flat: Any) -> Floats:

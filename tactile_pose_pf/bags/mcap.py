@@ -105,7 +105,7 @@ class McapFile:
         if len(content) == size and checksum in (0, zlib.crc32(content) if checksum else 0):
             return content
         self.damaged = True
-        # What precedes a cut is sound, but a whole chunk that fails its check may be wrong anywhere.
+        # What precedes a cut is sound. A whole chunk that fails its check may be wrong anywhere.
         return b"" if whole else content
 
 

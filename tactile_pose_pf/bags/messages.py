@@ -5,6 +5,8 @@ from functools import cache
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from tactile_pose_pf.files.stock import DATA
+
 READING = "tactile_pose_pf/msg/TactileReading"
 TAXELS = "tactile_pose_pf/msg/TaxelArray"
 JOINTS = "sensor_msgs/msg/JointState"
@@ -25,36 +27,14 @@ ESTIMATE_TOPIC = "/object/pose"
 PARTICLES_TOPIC = "/object/particles"
 TRUTH_TOPIC = "/ground_truth/pose"
 
-# The fields of the files in msg/, which a pip install does not have. A test keeps them the same.
-OWN_TYPES = {
-    READING: """
-        std_msgs/Header header
-        string[] modules
-        uint16[] taxel_counts
-        float32[] forces
-        float32[] resultants
-    """,
-    TAXELS: """
-        std_msgs/Header header
-        geometry_msgs/Pose palm
-        string[] joint_names
-        float64[] joint_positions
-        string[] modules
-        uint16[] taxel_counts
-        float32[] positions
-        float32[] normals
-        float32[] forces
-        uint8[] valid
-        float32[] resultants
-        uint8[] resultant_valid
-    """,
-}
-
 
 @cache
 def typestore() -> Typestore:
     """The standard types used here are the same in every ROS 2 release."""
     store = get_typestore(Stores.ROS2_HUMBLE)
-    for name, fields in OWN_TYPES.items():
-        store.register(get_types_from_msg(fields, name))
+    # An install has a copy of msg/ among the data; a checkout has only the original.
+    folder = DATA / "msg" if (DATA / "msg").is_dir() else DATA.parents[1] / "msg"
+    for name in (READING, TAXELS):
+        definition = (folder / f"{name.split('/')[-1]}.msg").read_text(encoding="utf-8")
+        store.register(get_types_from_msg(definition, name))
     return store

@@ -1,0 +1,122 @@
+"""Deciding which topic of a bag holds what: by the user's word, the usual name, or the type."""
+
+import itertools
+from dataclasses import dataclass
+
+from tactile_pose_pf.bags import messages
+from tactile_pose_pf.bags.reader import Bag
+from tactile_pose_pf.errors import InputError
+from tactile_pose_pf.hand.model import Hand
+
+NONE = "none"
+_POSES = (messages.POSE, messages.POSE_WITH_COVARIANCE)
+_IMAGES = (messages.IMAGE, messages.COMPRESSED_IMAGE)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user said, each named as its flag. None leaves it to be found."""
+
+    tactile_topic: str | None = None
+    joints_topic: str | None = None
+    prior_topic: str | None = None
+    truth_topic: str | None = None
+    world_frame: str | None = None
+
+
+def tactile_topic(bag: Bag, wanted: str | None) -> str:
+    """Raw readings come first, since they follow a recalibrated hand file."""
+    if wanted:
+        return _named(bag, wanted, messages.READING, messages.TAXELS)
+    raw, placed = bag.topics(messages.READING), bag.topics(messages.TAXELS)
+    if raw and (bag.topics(messages.JOINTS) or not placed):
+        return _only(_usual(raw, messages.READING_TOPIC) or raw, "--tactile-topic")
+    if placed:
+        return _only(_usual(placed, messages.TAXELS_TOPIC) or placed, "--tactile-topic")
+    raise _missing(bag, f"{messages.READING_TOPIC} (TactileReading) nor any TaxelArray")
+
+
+def joint_topics(bag: Bag, wanted: str | None, hand: Hand, tactile: str) -> list[str]:
+    """One topic, or several that each give a part of the hand."""
+    if wanted:
+        return [_named(bag, wanted, messages.JOINTS)]
+    if not hand.joint_names:
+        return []
+    if not (topics := bag.topics(messages.JOINTS)):
+        raise _missing(bag, f"{messages.JOINTS_TOPIC} (JointState)")
+    given = {t: set(getattr(bag.first(t), "name", ())) & set(hand.joint_names) for t in topics}
+    topics = [topic for topic in topics if given[topic]] or topics
+    # Commands are often JointState too, with the same names.
+    topics = [topic for topic in topics if topic.endswith("joint_states")] or topics
+    named = [name for topic in topics for name in given[topic]]
+    if len(named) == len(set(named)):
+        return topics
+    return [_only(_beside(topics, tactile), "--joints-topic")]
+
+
+def prior_topic(bag: Bag, wanted: str | None, tactile: str) -> str | None:
+    if wanted:
+        return None if wanted == NONE else _named(bag, wanted, messages.POSE_WITH_COVARIANCE)
+    topics = bag.topics(messages.POSE_WITH_COVARIANCE)
+    # A stream under another name is some tracker's output, which must not steer the estimate.
+    likely = _usual(topics, messages.PRIOR_TOPIC) or [
+        topic for topic in topics if "initialpose" in topic or bag.counts[topic] == 1
+    ]
+    return _only(_beside(likely, tactile), "--prior-topic") if likely else None
+
+
+def truth_topics(
+    bag: Bag, wanted: str | None, tactile: str, tag_tf: list[str], tagged: bool
+) -> list[str]:
+    """The likeliest sources of ground truth. `tag_tf` are the topics with the object's tags."""
+    if wanted:
+        return [] if wanted == NONE else [_named(bag, wanted, *_POSES, messages.TF, *_IMAGES)]
+    likely = (
+        _usual(bag.topics(*_POSES), messages.TRUTH_TOPIC)
+        or tag_tf[:1]
+        or [topic for topic in bag.topics(*_IMAGES) if tagged and "depth" not in topic]
+        or bag.topics(messages.POSE)
+    )
+    return _beside(likely, tactile)
+
+
+def camera_info_topic(bag: Bag, images: str) -> str:
+    if not (topics := _beside(bag.topics(messages.CAMERA_INFO), images)):
+        raise InputError(f"{images} comes with no CameraInfo")
+    return topics[0]
+
+
+def _named(bag: Bag, wanted: str, *kinds: str) -> str:
+    topic = next((t for t in bag.types if t.lstrip("/") == wanted.lstrip("/")), None)
+    if topic is None:
+        raise _missing(bag, wanted)
+    if bag.types[topic] not in kinds:
+        raise InputError(f"{topic} holds {bag.types[topic]}, not {' or '.join(kinds)}")
+    return topic
+
+
+def _usual(topics: list[str], name: str) -> list[str]:
+    """Those that have the usual name, in any namespace."""
+    return [topic for topic in topics if f"/{topic}".endswith(name)]
+
+
+def _beside(topics: list[str], other: str) -> list[str]:
+    """Those that share the most namespaces with another topic."""
+
+    def shared(topic: str) -> int:
+        names = zip(topic.split("/")[:-1], other.split("/")[:-1], strict=False)
+        return sum(itertools.takewhile(bool, (a == b for a, b in names)))
+
+    return [topic for topic in topics if shared(topic) == max(map(shared, topics))]
+
+
+def _only(topics: list[str], flag: str) -> str:
+    if len(topics) > 1:
+        raise InputError(f"several topics fit: {', '.join(topics)}; choose one with {flag}")
+    return topics[0]
+
+
+def _missing(bag: Bag, what: str) -> InputError:
+    found = ", ".join(f"{topic} ({kind.split('/')[-1]})" for topic, kind in bag.types.items())
+    damage = "".join(f"; {loss}" for loss in bag.losses)
+    return InputError(f"no topic {what}; found {found or 'no messages'}{damage}")

@@ -1,0 +1,26 @@
+"""`tactile-pose demo`: replay of the recording that ships with the package."""
+
+import argparse
+from pathlib import Path
+
+from tactile_pose_pf.cli import replay
+from tactile_pose_pf.files.stock import DATA
+from tactile_pose_pf.hand.hand_file import DEFAULT_HAND
+
+BAG = DATA / "demo" / "rolling_cuboid"
+OBJECT = DATA / "demo" / "cuboid.yaml"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default="results", metavar="DIR", help="default: %(default)s"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    print("A simulated Allegro Hand rolls a cuboid in its fingers while the wrist swings.")
+    print("The first run on a machine compiles the filter before it starts.", flush=True)
+    parser = argparse.ArgumentParser()
+    replay.add_arguments(parser)
+    words = [str(BAG), f"--hand={DEFAULT_HAND}", f"--object={OBJECT}", f"--out={args.out}"]
+    return replay.run(parser.parse_args(words))

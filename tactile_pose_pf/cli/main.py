@@ -1,0 +1,69 @@
+"""Choosing a subcommand, and turning its end into one line and an exit status."""
+
+import argparse
+import contextlib
+import importlib
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
+
+from tactile_pose_pf.errors import InputError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+_COMMANDS = {
+    "demo": "track the object in a recording that comes with the package",
+    "replay": "track the object in recorded bags, and write poses, metrics and a report",
+    "check": "check hand and object files, draw the taxels, and watch the sensors",
+    "simulate": "record simulated grasps of any object as bags",
+    "benchmark": "compare methods and settings over many bags",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        with on_signals(signal.SIG_DFL):  # Nothing is lost by dying at once while importing.
+            args = _parse(list(sys.argv[1:] if argv is None else argv))
+        with on_signals(signal.default_int_handler):
+            return int(args.run(args))
+    except InputError as error:
+        complain(error)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return INTERRUPTED
+
+
+def complain(problem: object) -> None:
+    print(f"tactile-pose: {problem}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def on_signals(handler: Any) -> Iterator[None]:
+    """Handle SIGINT and SIGTERM alike for a while."""
+    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = _Parser(prog="tactile-pose", description="In-hand object pose from touch alone.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+        )
+        if words[:1] == [name]:  # Importing the others would take seconds.
+            module = importlib.import_module(f"tactile_pose_pf.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(words or ["--help"])

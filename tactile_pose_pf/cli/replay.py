@@ -1,0 +1,120 @@
+"""`tactile-pose replay`: a batch of bags, each into a folder of results."""
+
+import argparse
+import dataclasses
+import signal
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+from tqdm import tqdm
+
+from tactile_pose_pf.bags.layout import bag_name, bag_root
+from tactile_pose_pf.bags.topics import Choices
+from tactile_pose_pf.cli.main import BAD_INPUT, INTERRUPTED, complain, on_signals
+from tactile_pose_pf.errors import InputError
+from tactile_pose_pf.evaluation.recorder import write_summary
+from tactile_pose_pf.evaluation.summary import Summary, over_episodes
+from tactile_pose_pf.files.atomic import refuse_overwriting
+from tactile_pose_pf.geometry.object_file import load_object
+from tactile_pose_pf.hand.hand_file import load_hand
+from tactile_pose_pf.pipeline.methods import METHODS
+from tactile_pose_pf.pipeline.replay import replay
+from tactile_pose_pf.pipeline.settings import load_settings
+from tactile_pose_pf.pipeline.tracker import Tracker
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("bags", nargs="+", type=Path, metavar="BAG", help="a bag's folder, or a .mcap or .db3 file")
+    add("--hand", required=True, help="a hand file, or a stock hand's name")
+    add("--object", required=True, help="an object file, a mesh, or a stock object's name")
+    add("--out", required=True, type=Path, metavar="DIR", help="results go in DIR/<bag name>/")
+    add("--method", default="default", metavar="NAME", help=f"one of: {', '.join(METHODS)}")
+    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same poses")
+    add("--config", type=Path, metavar="FILE", help="a YAML file of settings")
+    add("--save-bag", action="store_true", help="also write the poses and particles as a bag")
+    add = parser.add_argument_group("inputs, found in the bag unless given").add_argument
+    add("--tactile-topic", metavar="TOPIC", help="TactileReading or TaxelArray")
+    add("--joints-topic", metavar="TOPIC", help="JointState")
+    add("--prior-topic", metavar="TOPIC|none", help="PoseWithCovarianceStamped")
+    add("--truth-topic", metavar="TOPIC|none", help="poses, tf with tag frames, or camera images")
+    add("--world-frame", metavar="FRAME", help="the frame of the poses (default: world)")
+
+
+def run(args: argparse.Namespace) -> int:
+    folders = [args.out / name for name in _distinct_names(args.bags)]
+    inputs = [*map(bag_root, args.bags), *filter(None, [args.config])]
+    refuse_overwriting([*folders, args.out / "summary.json"], inputs)
+    with on_signals(signal.SIG_DFL):  # The compiler cannot be interrupted gracefully.
+        settings, hand = load_settings(args.config), load_hand(args.hand)
+        with tqdm(bar_format="Preparing the object and compiling...", leave=False, disable=None):
+            tracker = Tracker(hand, load_object(args.object), args.method, settings, args.seed)
+    stop = threading.Event()
+    with on_signals(lambda *_: stop.set()):
+        results = [
+            _replay_one(bag, folder, tracker, args, stop)
+            for bag, folder in zip(args.bags, folders, strict=True)
+            if not stop.is_set()
+        ]
+        if len(finished := [result for result in results if result and result["complete"]]) > 1:
+            _summarise_batch(finished, args.out)
+    if stop.is_set():
+        complain("interrupted; the results so far are written")
+        return INTERRUPTED
+    return 0 if all(results) else BAD_INPUT
+
+
+def _distinct_names(bags: Sequence[Path]) -> list[str]:
+    """Each bag's own name, with -2, -3 and so on after one that is taken."""
+    own = [bag_name(bag) for bag in bags]
+    names: list[str] = []
+    for name in own:
+        numbered = (f"{name}-{n}" for n in range(2, 2 * len(own) + 2))
+        free = next(other for other in numbered if other not in own + names)
+        names.append(free if name in names else name)
+    return names
+
+
+def _replay_one(
+    bag: Path, folder: Path, tracker: Tracker, args: argparse.Namespace, stop: threading.Event
+) -> Summary | None:
+    choices = Choices(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Choices)})
+    bar = tqdm(desc=folder.name, unit=" frames", leave=False, disable=None)
+
+    def progress(done: int, total: int) -> bool:
+        bar.total = total
+        bar.update(done - bar.n)
+        return not stop.is_set()
+
+    try:
+        with bar:
+            summary = replay(
+                bag, tracker, folder, choices, save_bag=args.save_bag, progress=progress
+            )
+    except InputError as error:
+        complain(error)
+        return None
+    for note in summary["notes"]:
+        complain(f"{bag}: {note}")
+    print(f"{folder.name}: {_describe(summary)}\n  {folder / 'report.html'}", flush=True)
+    return summary
+
+
+def _describe(summary: Summary) -> str:
+    parts = [f"{summary['frames']} frames", f"{summary['update_ms']['mean']:.1f} ms per update"]
+    if adds := summary["errors"].get("adds_mm"):
+        parts.append(f"ADD-S {adds['final']:.2f} mm at the end (median {adds['median']:.2f} mm)")
+    else:
+        parts.append("no ground truth")
+    failure = summary["failure"]
+    return ", ".join([*parts, f"failed ({failure})" if failure else summary["final_state"]])
+
+
+def _summarise_batch(episodes: list[Summary], out: Path) -> None:
+    batch = over_episodes(episodes)
+    write_summary(out / "summary.json", {"bags": [e["bag"] for e in episodes], **batch})
+    line = f"{batch['episodes']} bags: {batch['failure_rate']:.0%} failed"
+    if adds := batch["errors"].get("adds_mm"):
+        line += f", median final ADD-S {adds['median']:.2f} mm (IQR {adds['iqr']:.2f} mm)"
+    print(line)

@@ -1,0 +1,92 @@
+// Wires the slider, the play button, the charts and the 3D view to one current moment.
+
+const data = JSON.parse(byId("data").textContent);
+const { moments } = data;
+const slider = byId("slider");
+let playing = null; // The animation frame that is asked for.
+
+showSummary(data);
+const viewer = new Viewer(byId("view"), data);
+const charts = new Charts(byId("charts"), data, (time) => {
+  pause();
+  show(momentAt(time));
+});
+
+function momentAt(time) {
+  return Math.max(
+    0,
+    moments.findLastIndex((moment) => moment.time <= time),
+  );
+}
+
+function show(index) {
+  const moment = moments[index];
+  slider.value = index;
+  byId("clock").value = `${moment.time.toFixed(2)} s`;
+  byId("readout").replaceChildren(...readout(moment));
+  charts.seek(moment.time);
+  viewer.moment = moment;
+  viewer.draw();
+}
+
+function readout({ state, contacts, errors, modes, suspects }) {
+  const weights = modes.slice(0, 4).map((weight) => `${Math.round(100 * weight)}%`);
+  const lines = [
+    errors && `ADD-S ${figure(errors.adds_mm, "mm")}`,
+    `${contacts} taxels in contact`,
+    modes.length > 1 &&
+      `${modes.length} modes: ${weights.join(", ")}${modes.length > 4 ? ", …" : ""}`,
+    ...suspects.map(([module, fault]) => `${module} seems ${fault}`),
+  ];
+  const title = html("strong", { style: `color:${STATE_COLOURS[state]}` }, state);
+  return [title, ...lines.filter(Boolean).map((line) => html("div", {}, line))];
+}
+
+function play() {
+  const from = +slider.value === moments.length - 1 ? 0 : moments[slider.value].time;
+  const speed = Math.max(1, data.summary.duration_s / 30); // No recording takes over 30 s.
+  const started = performance.now();
+  const step = () => {
+    const index = momentAt(from + (speed * (performance.now() - started)) / 1000);
+    if (index !== +slider.value) show(index);
+    if (index === moments.length - 1) pause();
+    else playing = requestAnimationFrame(step);
+  };
+  byId("play").textContent = "Pause";
+  step();
+}
+
+function pause() {
+  cancelAnimationFrame(playing);
+  playing = null;
+  byId("play").textContent = "Play";
+}
+
+function layerSwitch([name, colour]) {
+  const box = html("input", { type: "checkbox", checked: "", style: `accent-color:${colour}` });
+  box.onchange = () => {
+    viewer.shown[box.checked ? "add" : "delete"](name);
+    viewer.draw();
+  };
+  return html("label", {}, box, name);
+}
+
+function isRecorded([name]) {
+  const has = { truth: (m) => m.truth, particles: (m) => m.particles.length, estimate: () => true };
+  return moments.some(has[name] ?? ((moment) => moment.links));
+}
+
+byId("layers").append(...Object.entries(LAYER_COLOURS).filter(isRecorded).map(layerSwitch));
+byId("play").onclick = () => (playing === null ? play() : pause());
+byId("in-world-name").textContent = `view from ${data.summary.frame_id}`;
+byId("in-world").onchange = (event) => {
+  viewer.inWorld = event.target.checked;
+  viewer.frameScene();
+  viewer.draw();
+};
+slider.max = moments.length - 1;
+slider.oninput = () => {
+  pause();
+  show(+slider.value);
+};
+show(moments.length - 1);

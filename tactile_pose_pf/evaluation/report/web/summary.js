@@ -1,0 +1,126 @@
+// The figures of metrics.json, as cards and tables.
+
+const ERROR_NAMES = {
+  adds_mm: "ADD-S (mm)",
+  adds_norm: "ADD-S / diagonal",
+  add_mm: "ADD (mm)",
+  mssd_mm: "MSSD (mm)",
+  translation_mm: "Translation of the centre (mm)",
+  rotation_deg: "Axis-aware rotation (°)",
+  nees: "Squared Mahalanobis distance",
+};
+
+function showSummary({ summary, series }) {
+  document.title = `${summary.object} – tactile pose report`;
+  byId("title").textContent = summary.object;
+  byId("subtitle").textContent = [
+    summary.method && `method ${summary.method}`,
+    summary.bag?.split("/").at(-1),
+    `${summary.frames} frames in ${figure(summary.duration_s, "s")}`,
+  ]
+    .filter(Boolean)
+    .join("  ·  ");
+  const notes = [...(summary.notes ?? [])];
+  if (summary.complete === false) notes.unshift("The run stopped before the end of the bag.");
+  byId("notes").append(...notes.map((note) => html("li", {}, note)));
+  byId("cards").append(...accuracyCards(summary, series), ...outcomeCards(summary));
+  byId("errors").append(html("h2", {}, "Errors"), ...errorTable(summary));
+  byId("run").append(html("h2", {}, "Run"), runTable(summary));
+}
+
+function card(name, value, detail, tone = "") {
+  return html("div", { class: `card ${tone}` }, name, html("strong", {}, value), detail);
+}
+
+function accuracyCards({ errors, coverage }, series) {
+  if (!errors.adds_mm) {
+    return [
+      card(
+        "Expected position error",
+        figure(series.sigma_mm.at(-1), "mm"),
+        "at the end, by its covariance",
+      ),
+      card(
+        "Expected rotation error",
+        figure(series.sigma_deg.at(-1), "°"),
+        "at the end, by its covariance",
+      ),
+    ];
+  }
+  const final = (name, { final, median }, unit) =>
+    card(name, figure(final, unit), `median ${figure(median, unit)}`);
+  return [
+    final("Final ADD-S", errors.adds_mm, "mm"),
+    final("Final translation error", errors.translation_mm, "mm"),
+    final("Final rotation error", errors.rotation_deg, "°"),
+    card("Truth in the 95% ellipsoid", `${Math.round(100 * coverage)}%`, "of the scored frames"),
+  ];
+}
+
+function outcomeCards({ update_ms, failure, final_state, convergence_steps }) {
+  const settled =
+    convergence_steps === null ? "never held steady" : `steady from update ${convergence_steps}`;
+  return [
+    card(
+      "Mean update",
+      figure(update_ms.mean, "ms"),
+      `99th percentile ${figure(update_ms.p99, "ms")}`,
+    ),
+    card(
+      "Outcome",
+      failure ?? final_state,
+      settled,
+      failure ? "bad" : final_state === "tracking" ? "good" : "",
+    ),
+  ];
+}
+
+function errorTable({ errors, paired_frames, frames }) {
+  if (!paired_frames)
+    return [html("p", {}, "No frame has ground truth, so the true error is not known.")];
+  const columns = {
+    final: "final",
+    median: "median",
+    iqr: "IQR",
+    mean: "mean",
+    p90: "90th percentile",
+  };
+  const head = html(
+    "tr",
+    {},
+    html("th"),
+    ...Object.values(columns).map((name) => html("th", {}, name)),
+  );
+  const rows = Object.entries(ERROR_NAMES).map(([key, name]) =>
+    html(
+      "tr",
+      {},
+      html("th", {}, name),
+      ...Object.keys(columns).map((c) => html("td", {}, figure(errors[key][c]))),
+    ),
+  );
+  const basis = `Over the ${paired_frames} of ${frames} frames that have ground truth.`;
+  const guide = "With an honest covariance, the median squared Mahalanobis distance is near 5.3.";
+  return [html("table", {}, head, ...rows), html("p", {}, `${basis} ${guide}`)];
+}
+
+function runTable({ bag, seed, frame_id, relocalizations, topics = {} }) {
+  const facts = {
+    Bag: bag?.split("/").at(-1),
+    Touch: topics.tactile,
+    Joints: topics.joints?.join(", ") || undefined,
+    Prior: topics.prior,
+    "Ground truth": topics.truth,
+    "Frame of the poses": frame_id,
+    Seed: seed,
+    Relocalizations: relocalizations,
+  };
+  const known = Object.entries(facts).filter(([, value]) => value !== undefined);
+  return html(
+    "table",
+    {},
+    ...known.map(([name, value]) =>
+      html("tr", {}, html("th", {}, name), html("td", {}, value ?? "none")),
+    ),
+  );
+}

@@ -1,0 +1,154 @@
+// The 3D view of one moment: hand, taxels, particles, estimate and truth.
+
+const LAYER_COLOURS = {
+  estimate: "#5aa7ff",
+  truth: "#4ade9b",
+  particles: "#e3b8ff",
+  taxels: "#ff9147",
+  hand: "#aab6c6",
+};
+const OVERSAMPLING = 2;
+
+class Viewer {
+  constructor(canvas, data) {
+    Object.assign(this, { canvas, data, yaw: 2.3, pitch: 0.3, zoom: 1, inWorld: false });
+    this.context = canvas.getContext("2d");
+    this.shown = new Set(Object.keys(LAYER_COLOURS));
+    this.edges = edgesOf(data.object);
+    this.moment = data.moments.at(-1);
+    this.frameScene();
+    this.listen();
+    new ResizeObserver(() => this.resize()).observe(canvas);
+  }
+
+  /** Aim at the middle of the hand and object as they end up, and fit both in. */
+  frameScene() {
+    const moment = this.data.moments.at(-1);
+    const points = transformed(moment.truth ?? moment.estimate, this.data.object.vertices).concat(
+      ...this.handShapes(IDENTITY, moment).map((shape) => shape.points),
+    );
+    const axes = [0, 1, 2].map((axis) => points.filter((_, n) => n % 3 === axis));
+    const low = axes.map((values) => values.reduce((a, b) => Math.min(a, b)));
+    const high = axes.map((values) => values.reduce((a, b) => Math.max(a, b)));
+    const middle = low.map((value, axis) => (value + high[axis]) / 2);
+    this.size = Math.hypot(...low.map((value, axis) => high[axis] - value));
+    this.target = this.inWorld ? transformed(moment.palm, middle) : middle;
+  }
+
+  listen() {
+    this.canvas.onpointerdown = (event) => this.canvas.setPointerCapture(event.pointerId);
+    this.canvas.onpointermove = (event) => {
+      if (!event.buttons) return;
+      this.yaw += event.movementX / 150;
+      this.pitch = Math.max(-1.57, Math.min(1.57, this.pitch + event.movementY / 150));
+      this.draw();
+    };
+    this.canvas.onwheel = (event) => {
+      event.preventDefault();
+      this.zoom = Math.max(0.1, Math.min(10, this.zoom * 0.9 ** Math.sign(event.deltaY)));
+      this.draw();
+    };
+  }
+
+  resize() {
+    const width = (this.canvas.width = OVERSAMPLING * Math.max(1, this.canvas.clientWidth));
+    const height = (this.canvas.height = OVERSAMPLING * Math.max(1, this.canvas.clientHeight));
+    this.image = new ImageData(width, height);
+    this.hand = new Layer(width, height, [186, 197, 212], 0.8);
+    this.object = new Layer(width, height, [70, 150, 255], 0.5);
+    this.draw();
+  }
+
+  /** From the palm to the screen, looking straight on with z up. */
+  camera() {
+    const { width, height } = this.canvas,
+      [x, y, z] = this.target;
+    const scale = (1.05 * this.zoom * Math.min(width, height)) / this.size;
+    const [c, s] = [Math.cos(this.yaw), Math.sin(this.yaw)];
+    const [up, tilt] = [scale * Math.cos(this.pitch), scale * Math.sin(this.pitch)];
+    return [
+      [scale, 0, 0, width / 2, 0, -tilt, -up, height / 2, 0, up, -tilt, 0],
+      [c, -s, 0, 0, s, c, 0, 0, 0, 0, 1, 0],
+      [1, 0, 0, -x, 0, 1, 0, -y, 0, 0, 1, -z],
+      this.inWorld ? this.moment.palm : IDENTITY,
+    ].reduce(compose);
+  }
+
+  handShapes(camera, { links }) {
+    return (links ? this.data.hand.shapes : []).map(({ link, vertices, faces }) => ({
+      points: transformed(compose(camera, links[link]), vertices),
+      faces,
+    }));
+  }
+
+  draw() {
+    if (!this.image) return;
+    const { moment, shown } = this,
+      camera = this.camera();
+    const placed = (pose) => transformed(compose(camera, pose), this.data.object.vertices);
+    this.hand.clear();
+    this.object.clear();
+    if (shown.has("hand")) {
+      for (const { points, faces } of this.handShapes(camera, moment))
+        this.hand.addMesh(points, faces);
+    }
+    if (shown.has("estimate")) this.object.addMesh(placed(moment.estimate), this.data.object.faces);
+    blend(this.image, this.hand, this.object);
+    this.context.putImageData(this.image, 0, 0);
+    if (shown.has("estimate"))
+      this.drawOutline(placed(moment.estimate), LAYER_COLOURS.estimate, []);
+    if (shown.has("truth") && moment.truth) {
+      this.drawOutline(placed(moment.truth), LAYER_COLOURS.truth, [12, 8]);
+    }
+    if (shown.has("taxels") && moment.links) this.drawTaxels(camera);
+    if (shown.has("particles")) this.drawParticles(transformed(camera, moment.particles));
+  }
+
+  /** Sharp edges and the silhouette, fainter on the far side. */
+  drawOutline(points, colour, dashes) {
+    const { context } = this,
+      { faces } = this.data.object;
+    const [near, far] = [new Path2D(), new Path2D()];
+    for (const { from, to, left, right, sharp } of this.edges) {
+      const facing = [left, right].filter((face) => faceNormal(points, faces, face)[2] < 0).length;
+      if (!sharp && facing !== 1) continue;
+      const path = facing ? near : far;
+      path.moveTo(points[3 * from], points[3 * from + 1]);
+      path.lineTo(points[3 * to], points[3 * to + 1]);
+    }
+    Object.assign(context, { strokeStyle: colour, lineWidth: 3, globalAlpha: 0.3 });
+    context.setLineDash(dashes);
+    context.stroke(far);
+    context.globalAlpha = 1;
+    context.stroke(near);
+  }
+
+  /** Touching taxels show through everything, and grow with their force. */
+  drawTaxels(camera) {
+    const { links, touching, forces } = this.moment;
+    const points = this.data.hand.modules.flatMap(({ link, taxels }) =>
+      transformed(compose(camera, links[link]), taxels),
+    );
+    for (let p = 0; p < points.length; p += 3) {
+      if (!this.hand.hides(points[p], points[p + 1], points[p + 2] - 4)) {
+        this.drawDot(points, p, 1.7, "#f1f5fa", 0.6);
+      }
+    }
+    touching.forEach((taxel, n) => {
+      const radius = 3 + 4 * Math.sqrt(Math.min(forces[n], 2));
+      this.drawDot(points, 3 * taxel, radius, LAYER_COLOURS.taxels, 0.9);
+    });
+  }
+
+  drawParticles(points) {
+    for (let p = 0; p < points.length; p += 3)
+      this.drawDot(points, p, 3, LAYER_COLOURS.particles, 0.7);
+  }
+
+  drawDot(points, p, radius, colour, opacity) {
+    Object.assign(this.context, { fillStyle: colour, globalAlpha: opacity });
+    this.context.beginPath();
+    this.context.arc(points[p], points[p + 1], radius, 0, 2 * Math.PI);
+    this.context.fill();
+  }
+}

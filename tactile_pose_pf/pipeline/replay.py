@@ -1,0 +1,98 @@
+"""Running one bag through a tracker, and writing the results."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from tactile_pose_pf.bags import compose, messages
+from tactile_pose_pf.bags.layout import bag_root
+from tactile_pose_pf.bags.playback import Playback
+from tactile_pose_pf.bags.reader import open_bag
+from tactile_pose_pf.bags.topics import Choices
+from tactile_pose_pf.bags.truth import Truth
+from tactile_pose_pf.bags.writer import BagWriter, writing_bag
+from tactile_pose_pf.errors import InputError
+from tactile_pose_pf.evaluation.metrics import Scorer
+from tactile_pose_pf.evaluation.recorder import Recorder
+from tactile_pose_pf.evaluation.summary import Summary
+from tactile_pose_pf.files.atomic import refuse_overwriting
+from tactile_pose_pf.files.text import blaming
+from tactile_pose_pf.filter.estimator import Estimate, Prior
+from tactile_pose_pf.pipeline.tracker import Tracker
+
+# Told (frames done, frames in the bag) after each frame. Returning False ends the replay there.
+Progress = Callable[[int, int], bool]
+
+_scorer_for = lru_cache(maxsize=1)(Scorer)  # A batch shares one object's tables.
+
+
+def replay(
+    bag: Path,
+    tracker: Tracker,
+    out: Path,
+    choices: Choices | None = None,
+    *,
+    report: bool = True,
+    save_bag: bool = False,
+    progress: Progress = lambda done, total: True,
+) -> Summary:
+    """Reset the tracker, play the bag to it, fill the folder `out`, and return its metrics.json.
+
+    A fault part of the way through raises InputError, after the results up to it are written.
+    """
+    hand, model = tracker.hand, tracker.model
+    refuse_overwriting([out], [bag_root(bag), *hand.sources, *model.sources])
+    tracker.reset()
+    tracker.dropped = tracker.restarts = 0
+    with blaming(bag), open_bag(bag) as opened, contextlib.ExitStack() as stack:
+        playback = Playback(opened, choices or Choices(), hand, model, tracker.settings.sync)
+        recorder = Recorder(out, _scorer_for(model), hand)
+        total, complete, writer = opened.counts[playback.found.tactile], False, None
+        try:
+            for done, estimate in enumerate(_track(playback, tracker, recorder), 1):
+                if save_bag:
+                    writer = writer or stack.enter_context(writing_bag(out / "estimates"))
+                    _save(writer, estimate)
+                if not progress(done, total):
+                    break
+            else:
+                complete = True
+        finally:
+            facts = _facts(bag, playback, tracker) | {"complete": complete}
+            summary = recorder.close(facts, tracker.settings, report)
+        if summary is None:
+            raise InputError(f"no tactile frame could be made: {'; '.join(playback.notes)}")
+        return summary
+
+
+def _track(playback: Playback, tracker: Tracker, recorder: Recorder) -> Iterator[Estimate]:
+    for event in playback:
+        if isinstance(event, Truth):
+            recorder.add_truth(event.stamp_ns, event.pose)
+        elif isinstance(event, Prior):
+            try:
+                tracker.set_prior(event)
+            except InputError as error:
+                playback.refuse_prior(error)
+        elif estimate := tracker.update(event):
+            recorder.add_estimate(estimate, event)
+            yield estimate
+
+
+def _save(writer: BagWriter, estimate: Estimate) -> None:
+    header = estimate.stamp_ns, estimate.frame_id
+    pose = compose.pose_with_covariance(*header, estimate.pose, estimate.covariance)
+    writer.write(messages.ESTIMATE_TOPIC, pose)
+    writer.write(messages.PARTICLES_TOPIC, compose.pose_array(*header, estimate.particles))
+
+
+def _facts(bag: Path, playback: Playback, tracker: Tracker) -> Summary:
+    found, notes = playback.found, playback.notes
+    if tracker.dropped:
+        notes.append(f"{tracker.dropped} frames dropped: late or repeated")
+    if tracker.restarts:
+        notes.append(f"the stamps started again {tracker.restarts} times, and so did the belief")
+    topics = {role: getattr(found, role) for role in ("tactile", "joints", "prior", "truth")}
+    run = {"bag": str(bag), "method": tracker.method, "seed": tracker.seed}
+    return {**run, "topics": topics, "notes": notes}
