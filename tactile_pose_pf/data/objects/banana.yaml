@@ -1,0 +1,4 @@
+format_version: 1
+name: banana
+mesh: banana.stl
+mass: 0.12

@@ -1,0 +1,1 @@
+"""Simulated grasps and emulated hardware."""

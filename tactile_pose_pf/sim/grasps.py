@@ -1,0 +1,164 @@
+"""Proposes grasps by fitting the pads around a rod as thick as the object. Physics judges them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.spatial.transform import Rotation
+
+from tactile_pose_pf.arrays import Floats, unit
+from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.hand.model import Hand
+from tactile_pose_pf.sim.fingers import Pads, find_fingers, joint_limits, joint_scales
+from tactile_pose_pf.sim.mjcf import SERVO_GAIN
+
+_SLAB = 0.045  # Half the length of object that the fingers span.
+_POSTURE_PULL = 0.004  # Metres of misfit that one radian from the drawn posture is worth.
+
+
+@dataclass(frozen=True, eq=False)
+class Grasp:
+    pose: Pose  # The object, in the root link.
+    joints: Floats  # With the pads about on the surface.
+    closing: Floats  # Added to `joints`, gives servo targets that squeeze.
+    pads: list[int]  # The modules meant to press.
+    centre: Floats  # A point of the rod's axis, amid the pads.
+    axis: Floats
+    support: Floats  # Out of the palm if the object rests on it, else zero.
+
+
+@dataclass(frozen=True, eq=False)
+class _Handle:
+    """A place to hold the object. The frame's x is across it, and z along it."""
+
+    frame: Pose
+    half_width: float  # Along x.
+    half_depth: float
+
+
+class Planner:
+    def __init__(self, hand: Hand, model: ObjectModel) -> None:
+        self.fingers = find_fingers(hand)
+        self.limits, self._scales, self._pads = joint_limits(hand), joint_scales(hand), Pads(hand)
+        self._model, self._surface = model, model.surface(4000)[0]
+        rest = self.limits.mean(axis=0)
+        on_fingers = [m for finger in self.fingers for m in finger.modules]
+        self._palm_modules = sorted(set(range(len(hand.modules))) - set(on_fingers))
+        origins = hand.kinematics.link_poses(rest)[:, :3, 3]
+        self._knuckles = origins[[finger.links[0] for finger in self.fingers]]
+
+    @property
+    def has_palm(self) -> bool:
+        return bool(self._palm_modules)
+
+    def pinch(self, rng: np.random.Generator, grip: float) -> Grasp:
+        """The thumb's tip against some of the others, with `grip` newtons."""
+        handle = self._handle(rng)
+        others = self.fingers[1 : 1 + rng.integers(2, 5)]
+        tips = [finger.modules[-1] for finger in (self.fingers[0], *others)]
+
+        def rod(joints: Floats) -> tuple[Floats, Floats, Floats]:
+            points, normals = (found[tips] for found in self._pads.at(joints))
+            row = unit(points[1] - points[-1])
+            return points, normals, row
+
+        def misfit(joints: Floats) -> Floats:
+            points, normals, row = rod(joints)
+            across = unit(points[1:].mean(axis=0) - points[0])
+            inward = np.vstack([across, *[-across] * len(others)])
+            cores = points + handle.half_width * inward
+            off_rod = (cores - cores[0]) @ (np.eye(3) - np.outer(row, row))
+            square = np.linalg.norm(points[1:].mean(axis=0) - points[0]) - 2 * handle.half_width
+            crowded = np.minimum(np.linalg.norm(np.diff(points[1:], axis=0), axis=1) - 0.04, 0)
+            facing = 0.02 * (normals - inward)
+            return np.r_[off_rod.ravel(), facing.ravel(), square, 0.03 * across @ row, crowded]
+
+        joints = self._fit(misfit, rng)
+        points, _, row = rod(joints)
+        across = unit(points[1:].mean(axis=0) - points[0])
+        axis = unit(np.cross(across, np.cross(row + 1e-3 * rng.normal(size=3), across)))
+        centre = (points[0] + points[1:].mean(axis=0)) / 2
+        forces = grip * np.vstack([across, *[-across / len(others)] * len(others)])
+        pose = _frame(centre, across, axis) @ handle.frame.inverse()
+        return Grasp(
+            pose, joints, self._push(joints, tips, forces), tips, centre, axis, np.zeros(3)
+        )
+
+    def power(self, rng: np.random.Generator, grip: float) -> Grasp:
+        """The object lies across the palm, and every finger wraps it."""
+        handle = self._handle(rng)
+        points, normals = (x[self._palm_modules] for x in self._pads.at(self.limits[0]))
+        up = unit(normals.mean(axis=0))
+        row = self._knuckles[min(1, len(self._knuckles) - 2)] - self._knuckles[-1]
+        axis = unit(np.cross(up, np.cross(row, up)))
+        axis = Rotation.from_rotvec(up * rng.normal(0, 0.15)).apply(axis)
+        toward = self._knuckles[1:].mean(axis=0) - points.mean(axis=0)
+        centre = points.mean(axis=0) + rng.uniform(0.1, 0.7) * (toward - (toward @ up) * up)
+        centre += up * (((points - centre) @ up).max() + handle.half_width)
+        frame = _frame(centre, up, axis)
+        pads = [m for finger in self.fingers for m in finger.modules]
+        weights = np.concatenate([np.linspace(1, 0.4, len(f.modules))[::-1] for f in self.fingers])
+        radii = np.array([handle.half_width, handle.half_depth])
+
+        def misfit(joints: Floats) -> Floats:
+            points, normals = (found[pads] for found in self._pads.at(joints))
+            scaled = frame.inverse().apply(points)[:, :2] / radii
+            gaps = (np.linalg.norm(scaled, axis=1) - 1) * radii.mean()
+            facing = normals + unit(scaled / radii) @ frame.rotation.T[:2]
+            inside = 3 * np.minimum(gaps, 0)
+            return np.r_[weights * gaps, inside, 0.015 * (weights[:, None] * facing).ravel()]
+
+        joints = self._fit(misfit, rng)
+        forces = 0.3 * grip * weights[:, None] * self._pads.at(joints)[1][pads]
+        closing = self._push(joints, pads, forces)
+        return Grasp(frame @ handle.frame.inverse(), joints, closing, pads, centre, axis, up)
+
+    def rolling(self, grasp: Grasp, rng: np.random.Generator) -> Floats:
+        """A change of servo targets that carries the pads, and so the object, through a twist."""
+        turn = rng.uniform(0.25, 0.5) * unit(grasp.axis + rng.normal(0, 0.4, 3))
+        shift = rng.uniform(0.006, 0.015) * unit(rng.normal(size=3))
+        points = self._pads.at(grasp.joints)[0][grasp.pads]
+        motion = (shift + np.cross(turn, points - grasp.centre)).ravel()
+        jacobian = (
+            self._pads.jacobian(grasp.joints)[grasp.pads].reshape(len(motion), -1) * self._scales
+        )
+        damped = jacobian.T @ jacobian + 0.01**2 * np.eye(len(self._scales))
+        return self._scales * np.linalg.solve(damped, jacobian.T @ motion)
+
+    def _handle(self, rng: np.random.Generator) -> _Handle:
+        """Near the centre of mass, either way up, and mostly across the thinner side."""
+        along = rng.choice([-1, 1]) * self._model.principal_axes[0]
+        heights = (self._surface - self._model.centre_of_mass) @ along
+        apart = np.abs(heights - rng.normal(0, 0.06 * np.ptp(heights)))
+        slab = self._surface[apart <= apart.min() + _SLAB]
+        slab_centre = slab.mean(axis=0)
+        sides = unit(np.cross(along, rng.normal(size=(6, 3))))
+        across = sides[np.ptp(slab @ sides.T, axis=0).argmin()]
+        frame = _frame(slab_centre, across, along)
+        low, high = np.quantile(frame.inverse().apply(slab), [0.0, 1.0], axis=0)
+        middle = Pose(frame.rotation, frame.apply((low + high) / 2))
+        return _Handle(middle, *np.maximum(high - low, 0.002)[:2] / 2)
+
+    def _fit(self, misfit: Callable[[Floats], Floats], rng: np.random.Generator) -> Floats:
+        """The joints that fit best, near a posture drawn from the middle of their ranges."""
+        low, high = self.limits
+        posture = low + (high - low) * rng.uniform(0.25, 0.6, len(low))
+        pull = _POSTURE_PULL / self._scales
+        return least_squares(
+            lambda joints: np.r_[misfit(joints), pull * (joints - posture)],
+            posture,
+            bounds=(low - 1e-9, high + 1e-9),
+            ftol=1e-2,
+            max_nfev=20,
+        ).x
+
+    def _push(self, joints: Floats, pads: list[int], forces: Floats) -> Floats:
+        """How far past `joints` the servos must aim for the pads to exert these forces."""
+        torques = np.einsum("mij,mi->j", self._pads.jacobian(joints)[pads], forces)
+        return torques * self._scales**2 / SERVO_GAIN
+
+
+def _frame(origin: Floats, x: Floats, z: Floats) -> Pose:
+    return Pose(np.column_stack([x, np.cross(z, x), z]), origin)

@@ -1,0 +1,127 @@
+"""The MuJoCo description of a hand and an object, in the frame of the hand's root link.
+
+Each taxel is a small sphere whose front lies at the taxel's position, so that MuJoCo's contact
+on it is that taxel's force.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import numpy as np
+import trimesh
+from scipy.spatial import cKDTree
+
+from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.hand.model import Hand, Module
+from tactile_pose_pf.sim.fingers import Finger, joint_scales
+
+TIMESTEP = 1 / 300  # Divides the periods of readings, joint states and tf.
+SERVO_GAIN = 2.0  # N m per radian
+_SERVO_DAMPING, _ARMATURE = 0.15, 0.004
+_USUAL_DENSITY = 400.0  # kg per cubic metre, for an object file with no mass.
+_OBJECT_BIT = 1  # Of MuJoCo's collision masks. Each finger has one of the others.
+
+
+def describe(
+    hand: Hand, fingers: Sequence[Finger], model: ObjectModel, pieces: Sequence[Floats]
+) -> str:
+    root = Element("mujoco")
+    _add(root, "compiler", angle="radian", boundmass=1e-3, boundinertia=1e-8)
+    _add(root, "option", timestep=TIMESTEP, integrator="implicitfast", cone="elliptic", impratio=20)
+    for section in ("asset", "worldbody", "equality", "actuator"):
+        _add(root, section)
+    links = _add_links(root, hand)
+    _add_shapes(root, links, hand, fingers)
+    for m, module in enumerate(hand.modules):
+        _add_module(links[hand.module_links[m]], m, module)
+    _add_object(root, model, pieces)
+    return tostring(root, encoding="unicode")
+
+
+def _add(parent: Element, tag: str, section: str = ".", /, **attributes: Any) -> Element:
+    texts = {
+        key: value if isinstance(value, str) else " ".join(f"{x:.12g}" for x in np.ravel(value))
+        for key, value in attributes.items()
+    }
+    return SubElement(parent.findall(section)[0], tag, texts)
+
+
+def _placed(pose: Pose) -> dict[str, Floats]:
+    return {"pos": pose.translation, "quat": np.roll(pose.quaternion, 1)}
+
+
+def _add_links(root: Element, hand: Hand) -> list[Element]:
+    """Joints are named by number, since users' names may clash with ours."""
+    kinematics, scales = hand.kinematics, joint_scales(hand)
+    links = [_add(root, "body", "worldbody")]
+    for n, joint in enumerate(kinematics.joints):
+        parent = links[kinematics.link_names.index(joint.parent)]
+        links.append(_add(parent, "body", gravcomp=1, **_placed(joint.origin)))
+        if joint.kind == "fixed":
+            continue
+        leader, gain, offset = joint.mimic or (joint.name, 1.0, 0.0)
+        j = hand.joint_names.index(leader)
+        name, per_unit = f"follower{n}" if joint.mimic else f"joint{j}", scales[j] ** -2
+        _add(links[-1], "inertial", pos=(0, 0, 0), mass=0.03, diaginertia=[1e-5] * 3)
+        kind = "slide" if joint.kind == "prismatic" else "hinge"
+        drive = {"damping": _SERVO_DAMPING * per_unit, "armature": _ARMATURE * per_unit}
+        element = _add(links[-1], "joint", name=name, type=kind, axis=joint.axis, **drive)
+        if joint.mimic:
+            tie = {"joint1": name, "joint2": f"joint{j}", "polycoef": (offset, gain, 0, 0, 0)}
+            _add(root, "joint", "equality", **tie)
+        elif joint.limits[0] < joint.limits[1]:
+            element.set("range", "{} {}".format(*joint.limits))
+    for j, scale in enumerate(scales):
+        _add(root, "position", "actuator", joint=f"joint{j}", kp=SERVO_GAIN / scale**2)
+    return links
+
+
+def _add_shapes(root: Element, links: list[Element], hand: Hand, fingers: Sequence[Finger]) -> None:
+    """Links meet the object and, past the knuckles where their shapes overlap, other fingers."""
+    bits = {link: 2 << (f % 30) for f, finger in enumerate(fingers) for link in finger.links[1:]}
+    for s, shape in enumerate(hand.body.shapes):
+        half = shape.mesh.extents / 2
+        form: dict[str, object]
+        if shape.kind == "mesh":
+            _add(
+                root, "mesh", "asset", name=f"link{s}", vertex=shape.mesh.vertices, maxhullvert=128
+            )
+            form = {"mesh": f"link{s}"}
+        else:
+            form = {"size": {"box": half, "sphere": half[0], "cylinder": half[::2]}[shape.kind]}
+        own = bits.get(shape.link, 0)
+        met = _OBJECT_BIT | (sum(set(bits.values())) - own if own else 0)
+        masks = {"contype": own, "conaffinity": met, "priority": 1}
+        _add(links[shape.link], "geom", type=shape.kind, **form, **masks, **_placed(shape.origin))
+
+
+def _add_module(link: Element, number: int, module: Module) -> None:
+    body = _add(link, "body", name=f"module{number}", gravcomp=1, **_placed(module.mount))
+    # Neighbours overlap, so that an edge cannot sink between them.
+    radius = np.clip(0.8 * taxel_pitch(module), 0.001, 0.004)
+    for centre in module.positions - radius * module.normals:
+        masks = {"contype": 0, "conaffinity": _OBJECT_BIT, "priority": 1}
+        _add(body, "geom", size=radius, pos=centre, mass=0, **masks)
+
+
+def taxel_pitch(module: Module) -> float:
+    """The usual distance between neighbours, or a few millimetres for a lone taxel."""
+    distances = cKDTree(module.positions).query(module.positions, k=2)[0][:, 1]
+    return float(np.clip(np.median(distances), 0.0005, 0.005))
+
+
+def _add_object(root: Element, model: ObjectModel, pieces: Sequence[Floats]) -> None:
+    """The body's origin is the centre of mass, since a mesh's own may lie far away."""
+    body = _add(root, "body", "worldbody", name="object")
+    _add(body, "freejoint", name="object")
+    centre = model.centre_of_mass
+    hull = trimesh.convex.convex_hull(np.vstack(pieces) - centre)
+    mass = model.mass or _USUAL_DENSITY * hull.volume
+    inertia = (hull.moment_inertia * mass / hull.mass)[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
+    _add(body, "inertial", pos=(0, 0, 0), mass=mass, fullinertia=inertia)
+    for p, corners in enumerate(pieces):
+        _add(root, "mesh", "asset", name=f"piece{p}", vertex=corners - centre, inertia="shell")
+        _add(body, "geom", type="mesh", mesh=f"piece{p}", contype=_OBJECT_BIT, conaffinity=0)
