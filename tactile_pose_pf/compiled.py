@@ -37,6 +37,8 @@ def _source_key(function: Callable[..., Any]) -> str:
     for value in list(function.__globals__.values()):
         if isinstance(value, numba.core.dispatcher.Dispatcher):
             digest.update(getattr(value, "source_key", "").encode())
+        elif isinstance(value, type):  # Compiled code finds a named tuple's fields by position.
+            digest.update(repr(getattr(value, "_fields", "")).encode())
     return digest.hexdigest()[:16]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from tactile_pose_pf.declared import overridden
 from tactile_pose_pf.files.document import read_document
 from tactile_pose_pf.files.text import blaming
+from tactile_pose_pf.filter.paper.settings import PaperSettings
 from tactile_pose_pf.hand.assembler import SyncSettings
 from tactile_pose_pf.pipeline.priors import PriorSettings
 
@@ -14,6 +15,7 @@ from tactile_pose_pf.pipeline.priors import PriorSettings
 class Settings:
     sync: SyncSettings = field(default_factory=SyncSettings)
     prior: PriorSettings = field(default_factory=PriorSettings)
+    paper: PaperSettings = field(default_factory=PaperSettings)
 
 
 def load_settings(path: str | Path | None = None) -> Settings:

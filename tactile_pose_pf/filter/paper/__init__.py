@@ -1,0 +1,1 @@
+"""The filter of Shao et al., as published. docs/method.md lists our reading where it is unclear."""

@@ -1,0 +1,120 @@
+"""The paper's Algorithm 1. It works in the frames' own frame, where the pose is taken as still."""
+
+from collections import deque
+
+import numpy as np
+
+from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.filter.estimator import State
+from tactile_pose_pf.filter.paper import proposal
+from tactile_pose_pf.filter.paper.guidance import drifted
+from tactile_pose_pf.filter.paper.likelihood import window_scores
+from tactile_pose_pf.filter.paper.modes import mode_labels
+from tactile_pose_pf.filter.paper.observation import Observation, observe
+from tactile_pose_pf.filter.paper.recovery import DegeneracyWatch, coarse_pose, refined_seed
+from tactile_pose_pf.filter.paper.settings import PaperSettings
+from tactile_pose_pf.filter.particle_filter import Belief, Guess, ParticleFilter
+from tactile_pose_pf.filter.particles import Particles, budgets, drawn, normalised, resampled
+from tactile_pose_pf.filter.poses import as_pose
+from tactile_pose_pf.filter.window import Window
+from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.hand.frames import TaxelFrame
+from tactile_pose_pf.hand.model import Hand
+
+_GRAVITY = np.array([0.0, 0.0, -9.81])
+_SETTLED = 0.9  # The share of annealing after which the filter counts as tracking.
+
+
+class PaperFilter(ParticleFilter):
+    def __init__(self, hand: Hand, model: ObjectModel, settings: PaperSettings, seed: int) -> None:
+        super().__init__(hand, model, seed)
+        self._settings = settings
+        self._window: Window[Observation] = Window(settings.window, settings.forgetting)
+        self._samples = model.surface(settings.drift.samples)[0] - model.centre
+
+    def _observe(self, frame: TaxelFrame) -> int:
+        self._seen = observe(frame, self._settings.likelihood)
+        self._window.push(self._seen)
+        return len(self._seen.contacts.weights)
+
+    def _start(self, frame: TaxelFrame, guess: Guess | None) -> None:
+        s = self._settings
+        if guess is None:
+            seed = coarse_pose(self._seen, self._model.principal_axes, s.recovery.offset)
+            seed = refined_seed(
+                self._field, seed, self._seen, s.likelihood, s.recovery.refine_steps
+            )
+            poses = np.repeat(seed, s.particles, axis=0)
+        else:
+            seed, poses = guess.mean, drawn(*guess, s.particles, self._rng)
+        self._particles = Particles.even(poses)
+        self._reference = seed
+        self._updates = 0
+        self._history: deque[proposal.Progress] = deque(maxlen=2)
+        self._watch = DegeneracyWatch(s.recovery)
+
+    def _step(self, frame: TaxelFrame) -> Belief:
+        s = self._settings
+        links = frame.palm.matrix @ self._hand.kinematics.link_poses(frame.joints)
+        poses = self._diffuse(self._guide(links))
+        scores = self._score(poses, frame)
+        self._particles = self._label(poses, normalised(s.tempering * scores))
+        ess_ratio, best = self._particles.ess_ratio, int(np.argmax(scores))
+        lost = self._watch.degenerate(ess_ratio, scores[best], self._depth(poses[best], links))
+        if lost and s.relocalize and len(self._seen.contacts.weights) >= s.recovery.min_contacts:
+            self._relocalizations += 1
+            self._start(frame, None)
+            return self._conclude(State.LOST, ess_ratio, scores[best])
+        settled = proposal.annealing(self._updates, s.proposal) >= _SETTLED
+        state = State.LOST if lost else State.TRACKING if settled else State.SEARCHING
+        belief = self._conclude(state, ess_ratio, scores[best])
+        if ess_ratio < s.resample_ess:
+            counts = budgets(belief.mode_weights, s.particles, s.mode_floor)
+            self._particles = resampled(self._particles, counts, self._rng)
+        self._updates += 1
+        return belief
+
+    def _guide(self, links: Floats) -> Floats:
+        s = self._settings
+        if not s.guidance or self._updates % s.drift.interval:
+            return self._particles.poses
+        axis, touched = self._model.principal_axes[0], self._seen.contacts.positions
+        shapes = self._hand.body.placed(links)
+        return drifted(self._particles, self._samples, axis, touched, shapes, s.drift)
+
+    def _diffuse(self, poses: Floats) -> Floats:
+        s = self._settings
+        scale = s.proposal_scale * proposal.adaptive_scale(self._history, s.proposal)
+        sigma = scale * proposal.deviations(self._updates, s.proposal)
+        return proposal.diffused(poses, self._model.principal_axes, sigma, s.proposal, self._rng)
+
+    def _score(self, poses: Floats, frame: TaxelFrame) -> Floats:
+        model = self._model
+        # In the hand's own frame nobody knows which way is down.
+        weight = None
+        if model.mass is not None and frame.frame_id != self._hand.root_link:
+            weight = model.mass * _GRAVITY
+        terms, centre_of_mass = self._settings.likelihood, model.centre_of_mass - model.centre
+        return window_scores(self._field, poses, self._window, terms, centre_of_mass, weight)
+
+    def _label(self, poses: Floats, weights: Floats) -> Particles:
+        s = self._settings
+        if not s.keep_modes:
+            return Particles.even(poses)._replace(weights=weights)
+        labels = mode_labels(poses, self._reference, self._model.principal_axes, s.yaw_bins)
+        return Particles(poses, weights, labels)
+
+    def _depth(self, pose: Floats, links: Floats) -> float:
+        """The mean depth of those surface samples that lie inside the hand."""
+        distances = self._hand.body.distances(links, as_pose(pose).apply(self._samples))
+        return float(-distances[distances < 0].mean()) if (distances < 0).any() else 0.0
+
+    def _conclude(self, state: State, ess_ratio: float, best_score: float) -> Belief:
+        masses = self._particles.masses()
+        means, concentrations = self._particles.means(len(masses))
+        dominant = int(np.argmax(masses))
+        self._reference = means[dominant : dominant + 1]
+        degenerate = ess_ratio < self._settings.resample_ess
+        self._history.append(proposal.Progress(best_score, concentrations[dominant], degenerate))
+        return Belief(Pose(), self._particles, means, masses, state, ess_ratio, float(best_score))

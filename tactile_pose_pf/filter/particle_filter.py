@@ -1,0 +1,158 @@
+"""What both filters share: the cycle of a grasp, and turning particles into an estimate."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.filter.estimator import Estimate, Mode, Prior, State
+from tactile_pose_pf.filter.particles import Particles, second_moments
+from tactile_pose_pf.filter.poses import as_pose, as_row, composed, errors
+from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.timeline import NS
+from tactile_pose_pf.hand.frames import TaxelFrame
+from tactile_pose_pf.hand.model import Hand
+
+
+def diagonal(shift: float, turn: float) -> Floats:
+    """A covariance with one deviation for the three shifts and one for the three turns."""
+    return np.diag(np.repeat([shift, turn], 3) ** 2)
+
+
+_RELEASE_NS = NS // 4  # A shorter silence is flicker, and the object stays in the hand.
+_ANYWHERE = diagonal(0.15, 1.3)  # In or near the hand, turned any way.
+_DRIFT_PER_SECOND = diagonal(0.03, 0.4)  # Of an object that nothing holds.
+_FINEST = diagonal(1e-5, 1e-4)  # Keeps a collapsed cloud's covariance invertible.
+_LIGHTEST_MODE = 1e-3
+
+
+class Guess(NamedTuple):
+    """A Gaussian on the pose of the object's centre."""
+
+    mean: Floats  # (1, 7)
+    covariance: Floats
+
+    def moved(self, by: Pose) -> "Guess":
+        return Guess(composed(as_row(by), self.mean), by.rotate_covariance(self.covariance))
+
+
+class Belief(NamedTuple):
+    """What a filter holds after one step, on the pose of the object's centre."""
+
+    frame: Pose  # Of the filter's own frame, in the taxel frame's.
+    particles: Particles
+    mode_poses: Floats
+    mode_weights: Floats
+    state: State
+    ess_ratio: float
+    best_score: float
+    suspects: tuple[tuple[str, str], ...] = ()
+
+
+class ParticleFilter(ABC):
+    """Runs a filter while the hand touches, and answers from the last guess while it does not."""
+
+    def __init__(self, hand: Hand, model: ObjectModel, seed: int) -> None:
+        self._hand, self._model = hand, model
+        self._field = model.field.about(model.centre)
+        self._rng = np.random.default_rng(seed)
+        self._relocalizations = 0
+        self._mesh_in_centre = as_row(Pose(translation=-model.centre))
+        self._prior: Prior | None = None  # For the next grasp.
+        self._held: Estimate | None = None  # The last estimate made from touch.
+        self._running = False
+
+    @abstractmethod
+    def _observe(self, frame: TaxelFrame) -> int:
+        """Take a frame into the window, and count the taxels that touch."""
+
+    @abstractmethod
+    def _start(self, frame: TaxelFrame, guess: Guess | None) -> None:
+        """Begin a grasp, from a guess in the frame's `frame_id` or from the contacts alone."""
+
+    @abstractmethod
+    def _step(self, frame: TaxelFrame) -> Belief:
+        """Update the belief with the window."""
+
+    def set_prior(self, prior: Prior) -> None:
+        self._prior, self._held, self._running = prior, None, False
+
+    def relocalize(self) -> None:
+        self._prior, self._held, self._running = None, None, False
+        self._relocalizations += 1
+
+    def update(self, frame: TaxelFrame) -> Estimate:
+        contacts = self._observe(frame)
+        if contacts == 0:
+            return self._untouched(frame)
+        if not self._running:
+            self._start(frame, self._guess(frame))
+            self._prior, self._running = None, True
+        self._held = self._estimate(frame, self._step(frame), contacts)
+        return self._held
+
+    def _untouched(self, frame: TaxelFrame) -> Estimate:
+        held = self._held
+        if held and self._running and frame.stamp_ns - held.stamp_ns <= _RELEASE_NS:
+            carried = frame.palm @ held.palm.inverse()
+            pose, covariance = carried @ held.pose, carried.rotate_covariance(held.covariance)
+            return self._without_touch(frame, pose, covariance, held.state)
+        self._running = False
+        resting = self._resting(frame) or Prior(frame.palm, _ANYWHERE, frame.frame_id)
+        state = State.NO_CONTACT if held else State.WAITING
+        return self._without_touch(frame, resting.pose, resting.covariance, state)
+
+    def _resting(self, frame: TaxelFrame) -> Prior | None:
+        """Where an object that nothing holds was last known to be, in the frame's `frame_id`."""
+        if held := self._held:
+            seconds = min((frame.stamp_ns - held.stamp_ns) / NS, 15.0)
+            return Prior(held.pose, held.covariance + seconds * _DRIFT_PER_SECOND, held.frame_id)
+        if (prior := self._prior) and prior.frame_id != frame.frame_id:
+            covariance = frame.palm.rotate_covariance(prior.covariance)
+            return replace(prior, pose=frame.palm @ prior.pose, covariance=covariance)
+        return prior
+
+    def _guess(self, frame: TaxelFrame) -> Guess | None:
+        resting = self._resting(frame)
+        if resting is None:
+            return None
+        arm = resting.pose.rotate(self._model.centre)
+        lever = np.eye(6)
+        lever[:3, 3:] = np.cross(np.eye(3), arm).T
+        centre = Pose(resting.pose.rotation, resting.pose.translation + arm)
+        return Guess(as_row(centre), lever @ resting.covariance @ lever.T)
+
+    def _without_touch(
+        self, frame: TaxelFrame, pose: Pose, covariance: Floats, state: State
+    ) -> Estimate:
+        place = frame.stamp_ns, frame.frame_id, frame.palm
+        return Estimate(*place, pose, covariance, state, 0, relocalizations=self._relocalizations)
+
+    def _estimate(self, frame: TaxelFrame, belief: Belief, contacts: int) -> Estimate:
+        """The heaviest mode's pose, with the spread of all the particles about it."""
+        origin = as_row(belief.frame)
+        order = np.argsort(-belief.mode_weights, kind="stable")
+        order = order[: max(1, np.count_nonzero(belief.mode_weights >= _LIGHTEST_MODE))]
+        modes = composed(origin, composed(belief.mode_poses[order], self._mesh_in_centre))
+        poses = composed(origin, composed(belief.particles.poses, self._mesh_in_centre))
+        as_one = np.zeros(len(poses), np.int64)
+        spread = second_moments(errors(poses, modes, as_one), belief.particles.weights, as_one, 1)
+        ranked = tuple(map(Mode, map(as_pose, modes), belief.mode_weights[order].tolist()))
+        return Estimate(
+            frame.stamp_ns,
+            frame.frame_id,
+            frame.palm,
+            ranked[0].pose,
+            (spread[0] + spread[0].T) / 2 + _FINEST,
+            belief.state,
+            contacts,
+            ranked,
+            poses,
+            belief.suspects,
+            self._relocalizations,
+            belief.ess_ratio,
+            belief.best_score,
+        )

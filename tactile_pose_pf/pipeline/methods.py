@@ -1,0 +1,46 @@
+"""The methods by name."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from tactile_pose_pf.declared import overridden
+from tactile_pose_pf.errors import InputError, unknown_name
+from tactile_pose_pf.filter.estimator import Estimator
+from tactile_pose_pf.filter.paper.filter import PaperFilter
+from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.hand.model import Hand
+from tactile_pose_pf.pipeline.settings import Settings
+
+Factory = Callable[[Hand, ObjectModel, Settings, int], Estimator]
+
+_PHYSICS_TERMS = ("angle", "friction", "free", "front", "outside", "force", "torque")
+
+
+def _paper(hand: Hand, model: ObjectModel, settings: Settings, seed: int) -> Estimator:
+    return PaperFilter(hand, model, settings.paper, seed)
+
+
+def _contact_sdf(hand: Hand, model: ObjectModel, settings: Settings, seed: int) -> Estimator:
+    switched_off = {f"likelihood.{term}_weight": 0.0 for term in _PHYSICS_TERMS}
+    return PaperFilter(hand, model, overridden(settings.paper, switched_off), seed)
+
+
+def _single_frame(hand: Hand, model: ObjectModel, settings: Settings, seed: int) -> Estimator:
+    return PaperFilter(hand, model, replace(settings.paper, window=1), seed)
+
+
+METHODS: dict[str, Factory] = {
+    "paper": _paper,
+    "contact-sdf": _contact_sdf,
+    "single-frame": _single_frame,
+}
+
+
+def make_estimator(
+    method: str, hand: Hand, model: ObjectModel, settings: Settings, seed: int
+) -> Estimator:
+    if method not in METHODS:
+        raise InputError(unknown_name("method", method, METHODS))
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, got {seed}")
+    return METHODS[method](hand, model, settings, seed)
