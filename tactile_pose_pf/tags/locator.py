@@ -79,15 +79,24 @@ class TagLocator:
     def from_tag_poses(self, stamp_ns: int, poses: Mapping[str, Pose]) -> Pose | None:
         """Go back to the corners, which are nearly right even if a tag's pose has flipped."""
         sightings = []
-        for frame in (frame for frame in self.frames if frame in poses):
-            points = poses[frame].apply(self._tags[frame].size * UNIT_CORNERS)
-            if (points[:, 2] > 0).all():
+        for frame, pose in ((frame, poses[frame]) for frame in self.frames if frame in poses):
+            points = pose.apply(self._tags[frame].size * UNIT_CORNERS)
+            if points[:, 2].min() <= 0 or pose.rotation[:, 2] @ pose.translation >= 0:
+                self.warning = (
+                    f"{frame} is behind the camera or faces away from it; "
+                    "use the optical frame, and apriltag_ros's pose_estimation_method 'pnp'"
+                )
+            else:
                 sightings.append(Sighting(self._tags[frame], points[:, :2] / points[:, 2:]))
         return self._locate(stamp_ns, sightings, _USUAL_FOCAL_LENGTH)
 
     def _locate(self, stamp_ns: int, sightings: list[Sighting], focal_length: float) -> Pose | None:
         sightings = [sighting for sighting in sightings if np.isfinite(sighting.rays).all()]
-        found = self._solve(stamp_ns, sightings, focal_length) if sightings else HIDDEN
+        try:
+            with np.errstate(all="ignore"):
+                found = self._solve(stamp_ns, sightings, focal_length) if sightings else HIDDEN
+        except np.linalg.LinAlgError:  # The corners coincide or lie on a line.
+            found = POOR_FIT
         self.counts[found if isinstance(found, str) else FOUND] += 1
         return None if isinstance(found, str) else found
 
