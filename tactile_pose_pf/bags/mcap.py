@@ -30,21 +30,21 @@ class McapFile:
         self._path = path
         self._schemas: dict[int, str] = {}
         self._channels: dict[int, str] = {}
-        self._blocks: list[tuple[int, int, int, set[str]]] = []  # first time, start, end, topics
+        self._blocks: list[tuple[int, int, tuple[str, ...]]] = []  # first time, offset, topics
         self._index()
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
         """(topic, time received, data) in time order, holding only the blocks that overlap."""
         ready: list[tuple[int, int, int, str, bytes]] = []
         with self._path.open("rb") as file:
-            for first_ns, start, end, present in sorted(self._blocks):
+            for first_ns, start, present in sorted(self._blocks):
                 while ready and ready[0][0] < first_ns:
                     time_ns, _, _, topic, data = heapq.heappop(ready)
                     yield topic, time_ns, data
-                if present.isdisjoint(topics):
+                if set(present).isdisjoint(topics):
                     continue
                 file.seek(start)
-                for n, (topic, time_ns, data) in enumerate(self._read(file, end)):
+                for n, (topic, time_ns, data) in enumerate(self._read(file, start + _BLOCK_BYTES)):
                     if topic in topics:
                         heapq.heappush(ready, (time_ns, start, n, topic, data))
         yield from ((topic, time_ns, data) for time_ns, _, _, topic, data in sorted(ready))
@@ -59,8 +59,8 @@ class McapFile:
                 found = [(t, topic) for topic, t, _ in self._read(file, start + _BLOCK_BYTES)]
                 self.counts.update(topic for _, topic in found)
                 if found:
-                    present = {topic for _, topic in found}
-                    self._blocks.append((min(found)[0], start, start + _BLOCK_BYTES, present))
+                    present = tuple({topic for _, topic in found})
+                    self._blocks.append((min(found)[0], start, present))
                 start = file.tell()
 
     def _read(self, file: BinaryIO, end: int) -> Iterator[tuple[str, int, bytes]]:
@@ -102,7 +102,7 @@ class McapFile:
         content = chunk[_CHUNK_HEAD.size + 4 + len(method) + 8 :]
         if method:
             content = b"".join(decompressed(io.BytesIO(content), method))
-        if len(content) == size and checksum in (0, zlib.crc32(content) if checksum else 0):
+        if len(content) == size and (not checksum or checksum == zlib.crc32(content)):
             return content
         self.damaged = True
         # What precedes a cut is sound. A whole chunk that fails its check may be wrong anywhere.

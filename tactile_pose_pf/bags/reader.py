@@ -69,18 +69,18 @@ class Bag:
 @contextlib.contextmanager
 def open_bag(path: Path) -> Iterator[Bag]:
     """Open a bag's folder or one of its files. Errors leave the bag's name to `blaming`."""
-    with contextlib.ExitStack() as stack:
-        try:
-            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
             files, remarks = storage_files(path)
-            opened = {file.name: _open_storage(file, scratch) for file in files}
-        except OSError as error:
-            raise InputError((error.strerror or str(error)).lower()) from error
-        parts = {name: part for name, part in opened.items() if part}
-        if not parts:
-            raise InputError("not a ROS 2 bag: neither MCAP nor sqlite3")
-        remarks += [f"{name} is neither MCAP nor sqlite3" for name in opened if name not in parts]
-        yield Bag(parts, remarks)
+            opened = {file.name: _open_storage(file, Path(scratch)) for file in files}
+            if not (parts := {name: part for name, part in opened.items() if part}):
+                raise InputError("not a ROS 2 bag: neither MCAP nor sqlite3")
+            remarks += [
+                f"{name} is neither MCAP nor sqlite3" for name in opened if not opened[name]
+            ]
+            yield Bag(parts, remarks)
+    except OSError as error:
+        raise InputError((error.strerror or str(error)).lower()) from error
 
 
 def _open_storage(path: Path, scratch: Path) -> Storage | None:

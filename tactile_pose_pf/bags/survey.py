@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from tactile_pose_pf.bags import messages, topics
 from tactile_pose_pf.bags.convert import to_frame_id
 from tactile_pose_pf.bags.reader import Bag
-from tactile_pose_pf.bags.transforms import TransformTree
+from tactile_pose_pf.bags.transforms import WORLD, TransformTree
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.tags.locator import TagLocator
-
-_WORLD = "world"
 
 
 @dataclass(frozen=True)
@@ -58,10 +56,10 @@ def _read_tf(bag: Bag) -> tuple[TransformTree, dict[str, set[str]]]:
 
 
 def _answer_frame(tree: TransformTree, wanted: str | None, root_link: str, notes: list[str]) -> str:
-    world = to_frame_id(wanted or _WORLD)
+    world = to_frame_id(wanted or WORLD)
     if tree.connects(world, root_link):
-        if tree.ancestry(root_link)[1:] == [world] and tree.is_pinned(root_link):
-            notes.append(f"tf pins {root_link} to {world}, so gravity's direction is not known")
+        if tree.is_pinned(root_link):
+            notes.append(f"tf pins {root_link} to {WORLD}, so gravity's direction is not known")
         return world
     top = tree.ancestry(root_link)[-1]
     gap = f"tf does not lead from '{world}' to '{top}'" if tree.frames else "the bag has no tf"

@@ -25,11 +25,11 @@ class Choices:
 
 
 def tactile_topic(bag: Bag, wanted: str | None) -> str:
-    """Raw readings come first, since they follow a recalibrated hand file."""
+    """Raw readings that can be placed come first, since they follow a recalibrated hand file."""
     if wanted:
         return _named(bag, wanted, messages.READING, messages.TAXELS)
     raw, placed = bag.topics(messages.READING), bag.topics(messages.TAXELS)
-    if raw and (bag.topics(messages.JOINTS) or not placed):
+    if raw and (not placed or (bag.topics(messages.JOINTS) and bag.topics(messages.TF))):
         return _only(_usual(raw, messages.READING_TOPIC) or raw, "--tactile-topic")
     if placed:
         return _only(_usual(placed, messages.TAXELS_TOPIC) or placed, "--tactile-topic")

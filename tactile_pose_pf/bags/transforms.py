@@ -11,6 +11,8 @@ from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.timeline import Timeline
 
+WORLD = "world"
+
 # Most links are fingers that nobody asks about, so a pose is only worked out on demand.
 _LazyPose = Callable[[], Pose]
 
@@ -30,11 +32,12 @@ class TransformTree:
     def survey(self, message: Any, static: bool) -> None:
         for link in message.transforms:
             parent, child = to_frame_id(link.header.frame_id), to_frame_id(link.child_frame_id)
-            if not static:
-                self._learn_moving(parent, child)
-            # Wonik's driver pins the palm to the world, even when the hand is on an arm.
-            elif child not in self._parents or self.is_pinned(child):
+            if child in self._moving:
+                continue
+            if static:
                 self._learn_static(parent, child, link)
+            else:
+                self._learn_moving(parent, child)
 
     def add(self, message: Any) -> None:
         for link in message.transforms:
@@ -45,13 +48,11 @@ class TransformTree:
     def follow(self, parent: str, child: str, stamp_ns: int, pose: Pose) -> None:
         """Add a moving link that is known from something other than tf."""
         if child not in self._moving or self._parents[child] != parent:
-            self._static.pop(child, None)
-            self._parents[child], self._moving[child] = parent, Timeline(_blend)
+            self._learn_moving(parent, child)
         self._moving[child].add(stamp_ns, lambda: pose)
 
     def is_pinned(self, child: str) -> bool:
-        """Whether a frame's link is static and the identity."""
-        return child in self._static and np.allclose(self._static[child].matrix, np.eye(4))
+        return child in self._static and _is_pin(self._parents[child], self._static[child])
 
     def ancestry(self, frame: str) -> list[str]:
         """A frame, its parent, and so on to the top."""
@@ -91,15 +92,21 @@ class TransformTree:
             return None
 
     def _learn_moving(self, parent: str, child: str) -> None:
-        if child not in self._moving:
-            self._static.pop(child, None)
-            self._parents[child], self._moving[child] = parent, Timeline(_blend)
+        self._static.pop(child, None)
+        self._parents[child], self._moving[child] = parent, Timeline(_blend)
 
     def _learn_static(self, parent: str, child: str, link: Any) -> None:
         try:
-            self._static[child], self._parents[child] = to_pose(link), parent
+            pose = to_pose(link)
         except InputError:
             return  # The frame stays unconnected, which is reported where it is needed.
+        if not (child in self._static and _is_pin(parent, pose)):
+            self._static[child], self._parents[child] = pose, parent
+
+
+def _is_pin(parent: str, pose: Pose) -> bool:
+    """Wonik's driver pins the palm to the world's origin, even on an arm. Any other link wins."""
+    return parent == WORLD and np.allclose(pose.matrix, np.eye(4))
 
 
 def _blend(before: _LazyPose, after: _LazyPose, fraction: float) -> _LazyPose:

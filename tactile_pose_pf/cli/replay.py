@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
         with tqdm(bar_format="Preparing the object and compiling...", leave=False, disable=None):
             tracker = Tracker(hand, load_object(args.object), args.method, settings, args.seed)
     stop = threading.Event()
-    with on_signals(lambda *_: stop.set()):
+    with on_signals(lambda *_: _ask_to_stop(stop)):
         results = [
             _replay_one(bag, folder, tracker, args, stop)
             for bag, folder in zip(args.bags, folders, strict=True)
@@ -63,6 +63,13 @@ def run(args: argparse.Namespace) -> int:
         complain("interrupted; the results so far are written")
         return INTERRUPTED
     return 0 if all(results) else BAD_INPUT
+
+
+def _ask_to_stop(stop: threading.Event) -> None:
+    """The first signal lets the frame at hand finish. A second waits for nothing."""
+    if stop.is_set():
+        raise KeyboardInterrupt
+    stop.set()
 
 
 def _distinct_names(bags: Sequence[Path]) -> list[str]:

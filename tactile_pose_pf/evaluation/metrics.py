@@ -1,20 +1,19 @@
 """The error of one estimated pose. ADD, ADD-S and MSSD are those of the BOP toolkit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import ConvexHull, KDTree
+from scipy.spatial import ConvexHull
 
 from tactile_pose_pf.arrays import Floats
-from tactile_pose_pf.files.cache import cached
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.symmetry import Symmetry
 
 CHI2_95 = 12.592  # A Gaussian in six dimensions has 95% of its squared distances below this.
-_DENSE_POINTS = 100_000
-_SCORED_POINTS = 1000
+_SCORED_POINTS = 3000
 
 
 def add(points: Floats, estimate: Pose, truth: Pose) -> float:
@@ -22,9 +21,11 @@ def add(points: Floats, estimate: Pose, truth: Pose) -> float:
     return float(np.linalg.norm(truth.apply(points) - estimate.apply(points), axis=1).mean())
 
 
-def add_s(points: Floats, surface: KDTree, estimate: Pose, truth: Pose) -> float:
+def add_s(
+    points: Floats, to_surface: Callable[[Floats], Floats], estimate: Pose, truth: Pose
+) -> float:
     """The mean distance from each point at the true pose to the surface at the estimated one."""
-    return float(np.mean(surface.query((estimate.inverse() @ truth).apply(points))[0]))
+    return float(to_surface((estimate.inverse() @ truth).apply(points)).mean())
 
 
 def mssd(points: Floats, symmetries: Floats, estimate: Pose, truth: Pose) -> float:
@@ -76,19 +77,8 @@ class Scorer:
         self.model = model
 
     @cached_property
-    def surface(self) -> KDTree:
-        mesh = self.model.mesh
-        dense = cached(
-            "scored-surface-1",
-            [mesh.vertices, mesh.faces],
-            lambda: {"points": self.model.surface(_DENSE_POINTS)[0]},
-        )
-        # These options build fastest, and keep queries from far off the surface quick.
-        return KDTree(dense["points"], leafsize=32, balanced_tree=False, compact_nodes=False)
-
-    @cached_property
     def points(self) -> Floats:
-        return self.surface.data[:_SCORED_POINTS]
+        return self.model.surface(_SCORED_POINTS)[0]
 
     @cached_property
     def _corners(self) -> Floats:
@@ -100,8 +90,13 @@ class Scorer:
     def _symmetries(self) -> Floats:
         return np.array([pose.matrix for pose in self.model.symmetry.poses()])
 
+    def add_s(self, estimate: Pose, truth: Pose) -> float:
+        """The distance field stands for a surface sampled without gaps, and is far quicker."""
+        field = self.model.field
+        return add_s(self.points, lambda points: np.abs(field.query(points)[0]), estimate, truth)
+
     def errors(self, estimate: Pose, covariance: Floats, truth: Pose) -> PoseErrors:
-        adds = add_s(self.points, self.surface, estimate, truth)
+        adds = self.add_s(estimate, truth)
         return PoseErrors(
             adds_mm=1e3 * adds,
             adds_norm=adds / self.model.diagonal,

@@ -3,7 +3,7 @@
 Neither uses ground truth. The paper gives no stopping rule, so that part is ours.
 """
 
-from tactile_pose_pf.evaluation.metrics import Scorer, add_s
+from tactile_pose_pf.evaluation.metrics import Scorer
 from tactile_pose_pf.filter.estimator import Estimate, State
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.frames import TaxelFrame
@@ -12,7 +12,6 @@ from tactile_pose_pf.hand.model import Hand
 BUDGET = 120  # Updates.
 _STEADY_UPDATES = 5
 _STEADY_SHARE = 0.01  # ADD-S, over the bounding-box diagonal.
-_STEADY_POINTS = 200
 _DEEPEST = 0.03
 _LEAST_ESS_RATIO, _LEAST_SCORE = 0.005, -1e6
 
@@ -41,9 +40,7 @@ class Convergence:
             self.steps = self._held_since
 
     def _is_near(self, pose: Pose, held: Pose) -> bool:
-        scorer = self._scorer
-        moved = add_s(scorer.points[:_STEADY_POINTS], scorer.surface, held, pose)
-        return moved <= _STEADY_SHARE * scorer.model.diagonal
+        return self._scorer.add_s(held, pose) <= _STEADY_SHARE * self._scorer.model.diagonal
 
 
 def penetration(scorer: Scorer, hand: Hand, frame: TaxelFrame, pose: Pose) -> float:

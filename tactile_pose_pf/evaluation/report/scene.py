@@ -19,7 +19,7 @@ _MOST_MOMENTS = 300
 _MOST_PARTICLES = 100
 _MOST_TOUCHES = 300
 _OBJECT_FACES, _LINK_FACES = 3000, 400
-_LEAST_FORCE = 0.05  # Newtons.
+_LEAST_FORCE = 0.15  # Newtons: above the noise, which is one step of 0.1 on an axis or two.
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,8 @@ def _hand(hand: Hand) -> dict[str, Any]:
 
 def _touch(hand: Hand, frame: TaxelFrame) -> dict[str, Any]:
     sizes = np.linalg.norm(frame.forces, axis=1)
-    touching = np.flatnonzero(sizes > _LEAST_FORCE)
+    sizes[sizes < _LEAST_FORCE] = 0.0
+    touching = np.flatnonzero(sizes)
     touching = touching[np.argsort(-sizes[touching])[:_MOST_TOUCHES]]
     loads = np.add.reduceat(sizes, hand.taxel_starts[:-1]).astype(float).round(1).tolist()
     reporting = np.logical_or.reduceat(frame.valid, hand.taxel_starts[:-1])

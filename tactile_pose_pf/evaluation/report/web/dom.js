@@ -21,7 +21,8 @@ function figure(value, unit = "") {
   if (value === null || value === undefined) return "–";
   const size = Math.abs(value);
   const digits = size >= 100 ? 0 : size >= 10 ? 1 : size >= 0.1 ? 2 : 4;
-  return `${value.toFixed(digits)} ${unit}`.trim();
+  const number = size >= 1e5 ? value.toExponential(1) : value.toFixed(digits);
+  return unit === "°" ? number + unit : `${number} ${unit}`.trim();
 }
 
 const STATE_COLOURS = {

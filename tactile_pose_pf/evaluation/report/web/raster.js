@@ -33,6 +33,7 @@ function faceNormal(points, faces, face) {
 
 /** The mesh's edges, each with its two faces and whether it is sharp. */
 function edgesOf({ vertices, faces }) {
+  const scanned = faces.length > 3 * 1500; // Its creases are noise, and would clutter the view.
   const edges = new Map();
   faces.forEach((from, corner) => {
     const face = corner - (corner % 3),
@@ -42,7 +43,7 @@ function edgesOf({ vertices, faces }) {
   });
   return [...edges.values()].map((edge) => {
     const [p, q] = [edge.left, edge.right].map((face) => faceNormal(vertices, faces, face));
-    return { ...edge, sharp: p[0] * q[0] + p[1] * q[1] + p[2] * q[2] < 0.6 };
+    return { ...edge, sharp: !scanned && p[0] * q[0] + p[1] * q[1] + p[2] * q[2] < 0.6 };
   });
 }
 
@@ -85,6 +86,16 @@ class Layer {
           this.light[pixel] = light;
         }
       }
+    }
+  }
+
+  /** Darken the rim of whatever stands in front, so that parallel faces can be told apart. */
+  shadeRims(step) {
+    const { depth, light, width } = this;
+    for (let pixel = width; pixel < depth.length - width; pixel++) {
+      const across = depth[pixel - 1] + depth[pixel + 1] - 2 * depth[pixel];
+      const down = depth[pixel - width] + depth[pixel + width] - 2 * depth[pixel];
+      if (Math.abs(across) + Math.abs(down) > step) light[pixel] *= 0.55;
     }
   }
 

@@ -67,7 +67,7 @@ function outcomeCards({ update_ms, failure, final_state, convergence_steps }) {
       `99th percentile ${figure(update_ms.p99, "ms")}`,
     ),
     card(
-      "Outcome",
+      failure ? "Failed" : "Final state",
       failure ?? final_state,
       settled,
       failure ? "bad" : final_state === "tracking" ? "good" : "",

@@ -11,7 +11,7 @@ const OVERSAMPLING = 2;
 
 class Viewer {
   constructor(canvas, data) {
-    Object.assign(this, { canvas, data, yaw: 2.3, pitch: 0.3, zoom: 1, inWorld: false });
+    Object.assign(this, { canvas, data, yaw: -2.3, pitch: 0.25, zoom: 1, inWorld: false });
     this.context = canvas.getContext("2d");
     this.shown = new Set(Object.keys(LAYER_COLOURS));
     this.edges = edgesOf(data.object);
@@ -63,7 +63,7 @@ class Viewer {
   camera() {
     const { width, height } = this.canvas,
       [x, y, z] = this.target;
-    const scale = (1.05 * this.zoom * Math.min(width, height)) / this.size;
+    const scale = (1.2 * this.zoom * Math.min(width, height)) / this.size;
     const [c, s] = [Math.cos(this.yaw), Math.sin(this.yaw)];
     const [up, tilt] = [scale * Math.cos(this.pitch), scale * Math.sin(this.pitch)];
     return [
@@ -93,6 +93,7 @@ class Viewer {
         this.hand.addMesh(points, faces);
     }
     if (shown.has("estimate")) this.object.addMesh(placed(moment.estimate), this.data.object.faces);
+    this.hand.shadeRims(2);
     blend(this.image, this.hand, this.object);
     this.context.putImageData(this.image, 0, 0);
     if (shown.has("estimate"))
