@@ -71,7 +71,7 @@ def _add_links(root: Element, hand: Hand) -> list[Element]:
         element = _add(links[-1], "joint", name=name, type=kind, axis=joint.axis, **drive)
         if joint.mimic:
             tie = {"joint1": name, "joint2": f"joint{j}", "polycoef": (offset, gain, 0, 0, 0)}
-            _add(root, "joint", "equality", **tie)
+            _add(root, "joint", "equality", solimp=(0.999, 0.999, 0.001), **tie)
         elif joint.limits[0] < joint.limits[1]:
             element.set("range", "{} {}".format(*joint.limits))
     for j, scale in enumerate(scales):

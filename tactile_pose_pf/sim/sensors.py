@@ -51,7 +51,7 @@ class PaxiniSensor(IdealSensor):
         self._blurs = [
             np.exp(-0.5 * (cdist(module.positions, module.positions) / width) ** 2)
             for module, width in zip(
-                hand.modules, rng.uniform(0.002, 0.003, len(hand.modules)), strict=True
+                hand.modules, rng.uniform(0.0026, 0.0036, len(hand.modules)), strict=True
             )
         ]
 

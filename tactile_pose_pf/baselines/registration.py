@@ -1,0 +1,92 @@
+"""What the baselines share: one pose, fitted to each frame's contacts from the last frame's fit."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from tactile_pose_pf.arrays import Floats, Ints
+from tactile_pose_pf.baselines.settings import BaselineSettings
+from tactile_pose_pf.filter.estimator import State
+from tactile_pose_pf.filter.particle_filter import Belief, Guess, ParticleFilter, diagonal
+from tactile_pose_pf.filter.particles import Particles
+from tactile_pose_pf.filter.poses import as_pose, as_row, stepped
+from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.hand.frames import TaxelFrame
+from tactile_pose_pf.hand.model import Hand
+
+_NO_PRIOR = diagonal(0.03, 1.2)
+_WIDEST = diagonal(0.1, 1.2)  # Keeps the sigma points within half a turn.
+_LEAST_DEVIATION = 0.001  # Of a module's place, however well its taxels fit.
+
+
+class Touch(NamedTuple):
+    """The taxels that touch, in the hand's root link."""
+
+    positions: Floats
+    normals: Floats
+    forces: Floats
+    modules: Ints
+
+
+class Registration(ParticleFilter):
+    """Borrows the filters' handling of priors and releases. Its particles are sigma points."""
+
+    def __init__(
+        self,
+        hand: Hand,
+        model: ObjectModel,
+        settings: BaselineSettings,
+        contact_force: float,
+        seed: int,
+    ) -> None:
+        super().__init__(hand, model, seed)
+        self._settings, self._contact_force = settings, contact_force
+        self._module_of = np.repeat(np.arange(len(hand.modules)), hand.taxel_counts)
+
+    @abstractmethod
+    def _fit(self, pose: Pose, spread: Floats | None) -> Pose:
+        """Fit the pose of the object's centre to the touch. A first guess comes with its spread."""
+
+    def _observe(self, frame: TaxelFrame) -> int:
+        active, inward = (
+            np.linalg.norm(frame.forces, axis=1) > self._contact_force,
+            frame.palm.inverse(),
+        )
+        self._touch = Touch(
+            inward.apply(frame.positions[active]),
+            inward.rotate(frame.normals[active]),
+            inward.rotate(frame.forces[active]),
+            self._module_of[active],
+        )
+        return len(self._touch.modules)
+
+    def _start(self, frame: TaxelFrame, guess: Guess | None) -> None:
+        if guess is None:
+            amid = self._touch.positions + self._model.mesh.extents.min() / 2 * self._touch.normals
+            self._pose, self._first_spread = Pose(translation=amid.mean(axis=0)), _NO_PRIOR
+        else:
+            in_hand = guess.moved(frame.palm.inverse())
+            self._pose, self._first_spread = as_pose(in_hand.mean), in_hand.covariance
+        self._fitted = False
+
+    def _step(self, frame: TaxelFrame) -> Belief:
+        self._pose = self._fit(self._pose, None if self._fitted else self._first_spread)
+        self._fitted = True
+        mean, root = as_row(self._pose), np.linalg.cholesky(6 * self._covariance()).T
+        sigma_points = Particles.even(
+            stepped(np.repeat(mean, 12, axis=0), np.vstack([root, -root]))
+        )
+        return Belief(frame.palm, sigma_points, mean, np.ones(1), State.TRACKING, 1.0, 0.0)
+
+    def _covariance(self) -> Floats:
+        """Least squares on distances, a module counting once. What touch leaves free stays wide."""
+        pose, touch = self._pose, self._touch
+        distances, normals = self._field.query(pose.inverse().apply(touch.positions))
+        normals = pose.rotate(normals)
+        jacobian = np.hstack([normals, np.cross(touch.positions - pose.translation, normals)])
+        variance = np.mean(distances**2) + _LEAST_DEVIATION**2
+        weights = 1 / (variance * np.bincount(touch.modules)[touch.modules])
+        before = np.linalg.inv(self._first_spread) + np.linalg.inv(_WIDEST)
+        return np.linalg.inv(jacobian.T * weights @ jacobian + before)
