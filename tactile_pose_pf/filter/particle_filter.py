@@ -22,11 +22,20 @@ def diagonal(shift: float, turn: float) -> Floats:
     return np.diag(np.repeat([shift, turn], 3) ** 2)
 
 
+def lever(arm: Floats) -> Floats:
+    """Maps a shift and a turn about one point to those about the point `arm` from it."""
+    x, y, z = arm
+    matrix = np.eye(6)
+    matrix[:3, 3:] = [[0, z, -y], [-z, 0, x], [y, -x, 0]]
+    return matrix
+
+
 _RELEASE_NS = NS // 4  # A shorter silence is flicker, and the object stays in the hand.
 _ANYWHERE = diagonal(0.15, 1.3)  # In or near the hand, turned any way.
 _DRIFT_PER_SECOND = diagonal(0.03, 0.4)  # Of an object that nothing holds.
 _FINEST = diagonal(1e-5, 1e-4)  # Keeps a collapsed cloud's covariance invertible.
 _LIGHTEST_MODE = 1e-3
+TRUSTED, STALE = 0.01, 0.5  # The doubt in a prior, and in a pose from before a release or a jump.
 
 
 class Guess(NamedTuple):
@@ -34,9 +43,11 @@ class Guess(NamedTuple):
 
     mean: Floats  # (1, 7)
     covariance: Floats
+    doubt: float  # The chance that the object is somewhere else altogether.
 
     def moved(self, by: Pose) -> "Guess":
-        return Guess(composed(as_row(by), self.mean), by.rotate_covariance(self.covariance))
+        mean, covariance = composed(as_row(by), self.mean), by.rotate_covariance(self.covariance)
+        return Guess(mean, covariance, self.doubt)
 
 
 class Belief(NamedTuple):
@@ -120,10 +131,9 @@ class ParticleFilter(ABC):
         if resting is None:
             return None
         arm = resting.pose.rotate(self._model.centre)
-        lever = np.eye(6)
-        lever[:3, 3:] = np.cross(np.eye(3), arm).T
         centre = Pose(resting.pose.rotation, resting.pose.translation + arm)
-        return Guess(as_row(centre), lever @ resting.covariance @ lever.T)
+        covariance = lever(arm) @ resting.covariance @ lever(arm).T
+        return Guess(as_row(centre), covariance, STALE if self._held else TRUSTED)
 
     def _without_touch(
         self, frame: TaxelFrame, pose: Pose, covariance: Floats, state: State

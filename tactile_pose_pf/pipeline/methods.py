@@ -3,8 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from tactile_pose_pf.baselines.covariance_t2g import CovarianceT2g
+from tactile_pose_pf.baselines.icp import ForceIcp, Icp
+from tactile_pose_pf.baselines.registration import Registration
 from tactile_pose_pf.declared import overridden
 from tactile_pose_pf.errors import InputError, unknown_name
+from tactile_pose_pf.filter.default.filter import DefaultFilter
 from tactile_pose_pf.filter.estimator import Estimator
 from tactile_pose_pf.filter.paper.filter import PaperFilter
 from tactile_pose_pf.geometry.object_model import ObjectModel
@@ -14,6 +18,10 @@ from tactile_pose_pf.pipeline.settings import Settings
 Factory = Callable[[Hand, ObjectModel, Settings, int], Estimator]
 
 _PHYSICS_TERMS = ("angle", "friction", "free", "front", "outside", "force", "torque")
+
+
+def _default(hand: Hand, model: ObjectModel, settings: Settings, seed: int) -> Estimator:
+    return DefaultFilter(hand, model, settings.default, seed)
 
 
 def _paper(hand: Hand, model: ObjectModel, settings: Settings, seed: int) -> Estimator:
@@ -29,8 +37,19 @@ def _single_frame(hand: Hand, model: ObjectModel, settings: Settings, seed: int)
     return PaperFilter(hand, model, replace(settings.paper, window=1), seed)
 
 
+def _baseline(kind: type[Registration]) -> Factory:
+    """Baselines take the same taxels as the paper's filter does."""
+    return lambda hand, model, settings, seed: kind(
+        hand, model, settings.baselines, settings.paper.likelihood.contact_force, seed
+    )
+
+
 METHODS: dict[str, Factory] = {
+    "default": _default,
     "paper": _paper,
+    "icp": _baseline(Icp),
+    "icp-force": _baseline(ForceIcp),
+    "covariance-t2g": _baseline(CovarianceT2g),
     "contact-sdf": _contact_sdf,
     "single-frame": _single_frame,
 }

@@ -47,7 +47,7 @@ class PaperFilter(ParticleFilter):
             )
             poses = np.repeat(seed, s.particles, axis=0)
         else:
-            seed, poses = guess.mean, drawn(*guess, s.particles, self._rng)
+            seed, poses = guess.mean, drawn(guess.mean, guess.covariance, s.particles, self._rng)
         self._particles = Particles.even(poses)
         self._reference = seed
         self._updates = 0

@@ -1,0 +1,154 @@
+"""The particles of all the modes, and the steps that keep them a sample of the posterior."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tactile_pose_pf.arrays import Floats, Ints
+from tactile_pose_pf.compiled import kernel
+from tactile_pose_pf.filter.default.modes import YOUTH, Modes, gaussian_costs
+from tactile_pose_pf.filter.default.odometry import Motion
+from tactile_pose_pf.filter.default.settings import DefaultSettings
+from tactile_pose_pf.filter.particles import Particles, budgets, low_variance_picks
+from tactile_pose_pf.filter.poses import as_row, composed, stepped
+
+Costs = Callable[[Floats], Floats]
+
+_SCOUTS = 32
+_MODE_FLOOR = 24
+_STRAGGLER = 10.0  # Nats above its mode's best, at which a particle is stuck in a false hollow.
+_HOPELESS = 9.0  # Nats below the best mode, at which a mode is dropped.
+_SAME_MODE = 2.5  # Deviations.
+_STEP_SIZES = (0.3, 1.3)  # Of the mode's own spread. The long steps are the explorers.
+
+
+class Cloud:
+    def __init__(self, modes: Modes, settings: DefaultSettings, rng: np.random.Generator) -> None:
+        self._settings, self._rng = settings, rng
+        self.modes = modes.only(np.zeros(0, np.int64))
+        self._poses, self._labels = np.zeros((0, 7)), np.zeros(0, np.int64)
+        self._energies = np.zeros(0)
+        self.admit(modes)
+
+    @property
+    def particles(self) -> Particles:
+        """Within a mode, all weigh the same."""
+        each = self.modes.weights() / np.bincount(self._labels)
+        return Particles(self._poses, each[self._labels], self._labels)
+
+    def admit(self, modes: Modes) -> None:
+        """Add modes, with particles drawn from their Gaussians for the next `reweigh` to sift."""
+        count = self._settings.particles // (len(self.modes.ages) + len(modes.ages)) + 1
+        labels = np.repeat(np.arange(len(modes.ages)), count)
+        noise = self._rng.standard_normal((len(labels), 6))
+        steps = _shaped(noise, np.linalg.cholesky(modes.covariances), labels)
+        self._poses = np.vstack([self._poses, stepped(modes.means[labels], steps)])
+        self._labels = np.concatenate([self._labels, labels + len(self.modes.ages)])
+        self._energies = np.concatenate([self._energies, np.sum(noise**2, axis=1) / 2])
+        self.modes = self.modes.joined(modes)
+
+    def carry(self, motion: Motion) -> None:
+        self._poses = composed(as_row(motion.step), self._poses)
+        self.modes = self.modes.moved(motion)
+
+    def scouts(self) -> Floats:
+        """A few particles, each a move ahead, to find which guards the rest will meet."""
+        stride = -(-len(self._poses) // _SCOUTS)
+        some = slice(int(self._rng.integers(stride)), None, stride)
+        return self._proposals(self._poses[some], self._labels[some], self._factors())
+
+    def reweigh(self, costs: Costs) -> float:
+        """Weigh by what this frame changes and resample each mode. Returns the ESS ratio."""
+        labels, count = self._labels, len(self.modes.ages)
+        energies = self._energy(costs)(self._poses)
+        log_weights = self._settings.tempering * (self._energies - energies)
+        weights = _within_modes(log_weights, energies, labels, count)
+        shares = np.sqrt(self.modes.weights()) + 1e-3  # Rivals need particles to stay measurable.
+        counts = budgets(shares, max(self._settings.particles, count), _MODE_FLOOR)
+        picks = low_variance_picks(weights, labels, counts, self._rng.random())
+        self._poses, self._labels, self._energies = (
+            self._poses[picks],
+            labels[picks],
+            energies[picks],
+        )
+        effective = np.bincount(labels, weights) ** 2 / np.bincount(labels, weights**2)
+        return float(effective.sum() / len(labels))
+
+    def move(self, costs: Costs) -> None:
+        """Metropolis steps, shaped like each mode: they spread copies out and blur nothing."""
+        energy, factors = self._energy(costs), self._factors()
+        for _ in range(self._settings.moves):
+            proposals = self._proposals(self._poses, self._labels, factors)
+            energies = energy(proposals)
+            taken = energies - self._energies < self._rng.standard_exponential(len(energies))
+            self._poses = np.where(taken[:, None], proposals, self._poses)
+            self._energies = np.where(taken, energies, self._energies)
+        evenly = Particles(self._poses, np.ones(len(self._poses)), self._labels)
+        self.modes = self.modes.fitted(evenly, self._energies)
+
+    def prune(self, twins: Floats) -> None:
+        """Drop the modes that are hopeless, that repeat a better one, or that there is no room for."""
+        modes, s = self.modes, self._settings
+        if len(modes.ages) == 1:
+            return
+        evidence, young = modes.log_evidence(), modes.ages < YOUTH
+        apart = modes.separations(modes.means, twins) > _SAME_MODE
+        room = s.search.max_modes if s.keep_modes else 1
+        kept: list[int] = []
+        for m in np.argsort(-evidence):
+            lag = evidence.max() - evidence[m]
+            fits = lag < 2 * _HOPELESS if young[m] else lag < _HOPELESS
+            has_room = young[m] or np.count_nonzero(~young[kept]) < room
+            if fits and has_room and apart[m, kept].all():
+                kept.append(m)
+        if len(kept) < len(evidence):
+            self._keep(np.sort(kept))
+
+    def best(self) -> Floats:
+        """The (1, 7) pose of the heaviest mode's best particle."""
+        own = self._labels == np.argmax(self.modes.log_evidence())
+        return self._poses[[np.argmin(np.where(own, self._energies, np.inf))]]
+
+    def _keep(self, kept: Ints) -> None:
+        own = np.isin(self._labels, kept)
+        self._poses, self._energies = self._poses[own], self._energies[own]
+        self._labels = np.searchsorted(kept, self._labels[own])
+        self.modes = self.modes.only(kept)
+
+    def _energy(self, costs: Costs) -> Costs:
+        anchors = self._labels, self.modes.anchors, np.linalg.inv(self.modes.anchor_covariances)
+        return lambda poses: costs(poses) + gaussian_costs(poses, *anchors)
+
+    def _factors(self) -> Floats:
+        return self._settings.proposal_scale * np.linalg.cholesky(self.modes.covariances)
+
+    def _proposals(self, poses: Floats, labels: Ints, factors: Floats) -> Floats:
+        noise = self._rng.standard_normal((len(poses), 6))
+        noise *= self._rng.uniform(*_STEP_SIZES, (len(poses), 1))
+        return stepped(poses, _shaped(noise, factors, labels))
+
+
+@kernel
+def _shaped(noise: Floats, factors: Floats, labels: Ints) -> Floats:
+    steps = np.zeros_like(noise)
+    for n in range(len(noise)):
+        for i in range(6):
+            for j in range(i + 1):
+                steps[n, i] += factors[labels[n], i, j] * noise[n, j]
+    return steps
+
+
+@kernel
+def _within_modes(log_weights: Floats, energies: Floats, labels: Ints, modes: int) -> Floats:
+    """Weights against the heaviest of the same mode, and none for stragglers."""
+    least, heaviest = np.full(modes, np.inf), np.full(modes, -np.inf)
+    weights = np.zeros(len(labels))
+    for n in range(len(labels)):
+        least[labels[n]] = min(least[labels[n]], energies[n])
+    for n in range(len(labels)):
+        if energies[n] < least[labels[n]] + _STRAGGLER:
+            heaviest[labels[n]] = max(heaviest[labels[n]], log_weights[n])
+    for n in range(len(labels)):
+        if energies[n] < least[labels[n]] + _STRAGGLER:
+            weights[n] = np.exp(log_weights[n] - heaviest[labels[n]])
+    return weights

@@ -1,0 +1,127 @@
+"""The rival explanations of a grasp, each with the prior that its particles answer to.
+
+A mode's particles sample its anchor times the likelihood of the present touch. The anchor holds
+what was known before this touch, so looking at the same grasp again changes nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tactile_pose_pf.arrays import Floats, Ints, Mask
+from tactile_pose_pf.compiled import kernel
+from tactile_pose_pf.filter.default.odometry import Motion
+from tactile_pose_pf.filter.particle_filter import diagonal, lever
+from tactile_pose_pf.filter.particles import Particles, normalised, second_moments
+from tactile_pose_pf.filter.poses import as_row, composed, errors, stepped
+
+YOUTH = 6  # Frames until a new mode's particles have spread and its weight can be believed.
+_FINEST = diagonal(5e-5, 5e-4)
+_BLUR = diagonal(0.0015, 0.03)  # Poses this close are one, however tight their modes.
+_SHAPE_RATE, _FIT_RATE = 0.3, 0.1  # Of running averages, which take out the sampling noise.
+
+
+class Modes(NamedTuple):
+    """One row per mode, on the pose of the object's centre in the hand's frame."""
+
+    anchors: Floats
+    anchor_covariances: Floats
+    log_masses: Floats  # Of the anchors.
+    twin_odds: Floats  # Of each symmetric twin, against the mode itself.
+    means: Floats
+    covariances: Floats
+    energies: Floats  # The particles' mean cost, from the touch and the anchor together.
+    ages: Ints
+
+    def only(self, kept: Ints | Mask) -> "Modes":
+        return Modes(*(column[kept] for column in self))
+
+    def joined(self, others: "Modes") -> "Modes":
+        return Modes(*map(np.concatenate, zip(self, others, strict=True)))
+
+    def log_evidence(self) -> Floats:
+        """How well each mode fits, times the share of its anchor that fits.
+
+        It is worked out afresh from the particles, so it too cannot pile up over a still grasp.
+        """
+        volumes = np.linalg.slogdet(self.covariances)[1]
+        narrowing = (volumes - np.linalg.slogdet(self.anchor_covariances)[1]) / 2
+        return self.log_masses + np.log(self.twin_odds.sum(axis=1)) + narrowing + 3 - self.energies
+
+    def weights(self) -> Floats:
+        return normalised(self.log_evidence())
+
+    def moved(self, motion: Motion) -> "Modes":
+        step, turn = as_row(motion.step), np.zeros((6, 6))
+        turn[:3, :3] = turn[3:, 3:] = motion.step.rotation
+        modes = self._replace(
+            anchors=composed(step, self.anchors),
+            anchor_covariances=turn @ self.anchor_covariances @ turn.T,
+            means=composed(step, self.means),
+            covariances=turn @ self.covariances @ turn.T,
+        )
+        if motion.noise is None:
+            return modes
+        modes = modes._learned(motion.novelty)
+        levers = np.array([lever(mean[:3] - motion.pivot) for mean in modes.means])
+        noise = levers @ motion.noise @ levers.transpose(0, 2, 1)
+        return modes._replace(anchor_covariances=modes.anchor_covariances + noise)
+
+    def _learned(self, share: float) -> "Modes":
+        """Take the likelihood, to the power `share`, into the anchors."""
+        before = (1 - share) * np.linalg.inv(self.anchor_covariances)
+        covariances = np.linalg.inv(before + share * np.linalg.inv(self.covariances))
+        offsets = errors(self.anchors, self.means, np.arange(len(self.ages)))
+        anchors = stepped(self.means, (covariances @ before @ offsets[..., None])[..., 0])
+        own = self.log_evidence() - np.log(self.twin_odds.sum(axis=1))
+        log_masses = (1 - share) * self.log_masses + share * own
+        return self._replace(
+            anchors=anchors,
+            anchor_covariances=(covariances + covariances.transpose(0, 2, 1)) / 2,
+            log_masses=log_masses - log_masses.max(),
+        )
+
+    def fitted(self, particles: Particles, energies: Floats) -> "Modes":
+        """Bring each mode's mean, covariance and energy toward those of its particles."""
+        poses, weights, labels = particles
+        count, ages = len(self.ages), self.ages + 1
+        shares = (labels == np.arange(count)[:, None]) * weights
+        shares /= shares.sum(axis=1, keepdims=True)
+        steps = errors(poses, self.means, labels)
+        shape_rate = np.maximum(_SHAPE_RATE, 1 / (ages + 1))[:, None]
+        shift = shape_rate * (shares @ steps)
+        spread = second_moments(steps - shift[labels], weights, labels, count) + _FINEST
+        fit_rate = np.maximum(_FIT_RATE, np.minimum(3 / ages, 1.0))
+        return self._replace(
+            means=stepped(self.means, shift),
+            covariances=self.covariances + shape_rate[..., None] * (spread - self.covariances),
+            energies=self.energies + fit_rate * (shares @ energies - self.energies),
+            ages=ages,
+        )
+
+    def separations(self, poses: Floats, twins: Floats) -> Floats:
+        """(poses, modes): deviations from each mode to the nearest twin of each pose."""
+        return _separations(poses, twins, self.means, np.linalg.inv(self.covariances + _BLUR))
+
+
+@kernel
+def gaussian_costs(poses: Floats, labels: Ints, means: Floats, precisions: Floats) -> Floats:
+    """Half the squared Mahalanobis distance from each pose to the mean with its label."""
+    steps, costs = errors(poses, means, labels), np.zeros(len(poses))
+    for n in range(len(poses)):
+        for i in range(6):
+            for j in range(6):
+                costs[n] += steps[n, i] * precisions[labels[n], i, j] * steps[n, j] / 2
+    return costs
+
+
+@kernel
+def _separations(poses: Floats, twins: Floats, means: Floats, precisions: Floats) -> Floats:
+    found = np.empty((len(poses), len(means)))
+    for n in range(len(poses)):
+        alike = composed(poses[n : n + 1], twins)
+        for m in range(len(means)):
+            costs = gaussian_costs(alike, np.full(len(twins), m), means, precisions)
+            found[n, m] = math.sqrt(2 * max(costs.min(), 0.0))
+    return found

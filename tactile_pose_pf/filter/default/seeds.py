@@ -1,0 +1,89 @@
+"""One frame's worth of search: scatter poses, pull them onto the contacts, and polish the best."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tactile_pose_pf.arrays import Floats, unit
+from tactile_pose_pf.filter.default.contacts import Contacts, Touch
+from tactile_pose_pf.filter.default.guards import Sentry
+from tactile_pose_pf.filter.default.likelihood import Likelihood
+from tactile_pose_pf.filter.particle_filter import diagonal
+from tactile_pose_pf.filter.poses import composed, rotations, stepped
+from tactile_pose_pf.filter.refine import Targets, refined
+from tactile_pose_pf.geometry.field import DistanceField
+
+_FINALISTS = 32
+_BEHIND = 0.006  # A point this far behind a pad is as far from an object that lies flat on it.
+_DAMPING = np.linalg.inv(diagonal(0.006, 0.12))
+_POLISH = np.geomspace(1.0, 0.25, 12)[:, None] * np.repeat([0.001, 0.025], 3)
+
+
+class Scene(NamedTuple):
+    """What a pose is judged by in this frame."""
+
+    touch: Touch
+    likelihood: Likelihood
+    sentry: Sentry
+
+
+def on_contacts(
+    contacts: Contacts, surface: tuple[Floats, Floats], count: int, rng: np.random.Generator
+) -> Floats:
+    """Poses that lay a random point of the surface flat on a random contact, at any spin."""
+    contact, point = (
+        rng.integers(len(contacts.modules), size=count),
+        rng.integers(len(surface[0]), size=count),
+    )
+    on_pad = np.hstack([contacts.centres[contact], _z_onto(-contacts.normals[contact])])
+    half_spin = rng.uniform(0, np.pi, (count, 1))
+    spin = np.hstack([np.zeros((count, 5)), np.sin(half_spin), np.cos(half_spin)])
+    upright = np.hstack([np.zeros((count, 3)), _z_onto(surface[1][point]) * (-1, -1, -1, 1)])
+    upright[:, :3] = -np.einsum("nij,nj->ni", rotations(upright), surface[0][point])
+    return composed(composed(on_pad, spin), upright)
+
+
+def _z_onto(directions: Floats) -> Floats:
+    """The quaternions of the shortest turns from z. The nudge serves the one that has none."""
+    x, y, z = directions.T
+    return unit(np.column_stack([1e-9 - y, x, np.zeros_like(x), 1 + z]))
+
+
+def guided(
+    field: DistanceField, seeds: Floats, scene: Scene, prior: Callable[[Floats], Floats]
+) -> Floats:
+    """Gauss-Newton onto the contacts for all, then out of the hand too for the most promising."""
+    contacts, guards = scene.touch.contacts, scene.sentry.sparse().points
+    count = len(contacts.modules)
+    sizes = [count, count, len(guards)]
+    targets = Targets(
+        np.vstack([contacts.centres, contacts.centres - _BEHIND * contacts.normals, guards]),
+        np.repeat([0.0, _BEHIND, 0.0], sizes),
+        np.repeat([0.0015, 0.003, 0.003], sizes),
+        np.repeat([False, False, True], sizes),
+    )
+    seeds = refined(
+        field, seeds, Targets(*(column[: 2 * count] for column in targets)), _DAMPING, 5
+    )
+    return refined(field, finalists(seeds, scene, prior), targets, _DAMPING, 4)
+
+
+def finalists(seeds: Floats, scene: Scene, prior: Callable[[Floats], Floats]) -> Floats:
+    costs = scene.likelihood.costs(seeds, scene.sentry.sparse()) + prior(seeds)
+    return seeds[np.argsort(costs)[:_FINALISTS]]
+
+
+def polished(
+    poses: Floats, scene: Scene, prior: Callable[[Floats], Floats], rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Random descent on the whole cost. Returns the poses and their costs, best first."""
+    guards = scene.sentry.nearest_to(poses)
+    costs = scene.likelihood.costs(poses, guards) + prior(poses)
+    for scale in _POLISH:
+        tried = stepped(poses, scale * rng.standard_normal((len(poses), 6)))
+        tried_costs = scene.likelihood.costs(tried, guards) + prior(tried)
+        poses = np.where((tried_costs < costs)[:, None], tried, poses)
+        costs = np.minimum(tried_costs, costs)
+    order = np.argsort(costs)
+    return poses[order], costs[order]

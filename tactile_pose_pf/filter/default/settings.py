@@ -1,0 +1,56 @@
+"""The default filter's settings. Costs are in nats, units of natural log-likelihood."""
+
+from dataclasses import dataclass, field
+
+from tactile_pose_pf import limits
+from tactile_pose_pf.declared import setting
+
+_LENGTH, _ANGLE, _FORCE, _COST = (1e-5, 0.05), (0.0, 45.0), (0.0, 100.0), (0.1, 1e3)
+
+
+@dataclass(frozen=True)
+class TouchSettings:
+    """How far the sensors and the hand's files can be trusted."""
+
+    contact_force: float = setting(0.25, "A taxel above this touches.", "N", _FORCE)
+    light_force: float = setting(0.8, "A module's touch is vague below this.", "N", _FORCE)
+    mount_sigma: float = setting(0.0007, "Error of a module's mount and skin.", "m", _LENGTH)
+    joint_sigma: float = setting(0.4, "Error of a joint's zero.", "deg", _ANGLE)
+    patch_sigma: float = setting(0.0004, "Unevenness of a patch's distances.", "m", _LENGTH)
+    silent_sigma: float = setting(0.0003, "Depth of a silent taxel below a patch.", "m", _LENGTH)
+    clearance_sigma: float = setting(0.0008, "Depth of a link or a silent module.", "m", _LENGTH)
+    friction: float = setting(0.7, "The highest friction coefficient expected.", "", (0.0, 100.0))
+    outlier_cost: float = setting(8.0, "The most that one module can cost.", "nats", _COST)
+
+
+@dataclass(frozen=True)
+class MotionSettings:
+    follow_fingers: bool = setting(True, "Move the belief as the contacts move.")
+    slip: float = setting(0.5, "Slip at a contact, per finger travel.", "", (0.01, 10.0))
+    renewal: float = setting(
+        0.02, "Finger travel that makes touch new evidence.", "m", (1e-3, 10.0)
+    )
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    seeds: int = setting(512, "Poses tried in each frame of a search.", "", (64, limits.PARTICLES))
+    patience: int = setting(12, "Fruitless frames that end a search.", "frames", (1, 1e4))
+    max_modes: int = setting(10, "Rival poses kept, not counting symmetric twins.", "", (1, 100))
+    misfit: float = setting(6.0, "Unexplained cost that starts a search.", "nats", _COST)
+
+
+@dataclass(frozen=True)
+class DefaultSettings:
+    particles: int = setting(500, "Particles over all modes.", "", (20, limits.PARTICLES))
+    window: int = setting(5, "Frames averaged into one touch.", "frames", (1, limits.WINDOW))
+    forgetting: float = setting(0.8, "Weight of a frame against the next.", "", (0.01, 1.0))
+    tempering: float = setting(0.5, "Power on the change in likelihood.", "", (0.0, 1.0))
+    moves: int = setting(2, "Metropolis moves per particle and frame.", "", (1, 100))
+    proposal_scale: float = setting(1.0, "Factor on the size of those moves.", "", (0.01, 100.0))
+    guidance: bool = setting(True, "Pull a search's seeds onto the contacts.")
+    keep_modes: bool = setting(True, "Keep rival and symmetric poses.")
+    relocalize: bool = setting(True, "Search again when the touch stops fitting.")
+    touch: TouchSettings = field(default_factory=TouchSettings)
+    motion: MotionSettings = field(default_factory=MotionSettings)
+    search: SearchSettings = field(default_factory=SearchSettings)

@@ -1,0 +1,42 @@
+"""What the filter needs to know of the object, about its centre."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tactile_pose_pf.arrays import Floats, Mask
+from tactile_pose_pf.filter.particle_filter import diagonal
+from tactile_pose_pf.filter.poses import as_row
+from tactile_pose_pf.geometry.field import DistanceField
+from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.geometry.pose import Pose
+
+_SPIN_STEPS = 6
+_CELL_TURN = 0.5  # Radians. Cells this wide, one per spin step, cover the circle evenly.
+
+
+class Shape(NamedTuple):
+    field: DistanceField
+    surface: tuple[Floats, Floats]  # Points and normals.
+    twins: Floats  # The turns that leave the shape as it is, the identity first.
+    spins: Mask  # Which of them are steps about a continuous axis.
+    cell: Floats  # The covariance of a neighbourhood that holds any one mode.
+    cell_share: float  # Its part of all the poses in which the object could be held.
+
+
+@lru_cache(maxsize=2)
+def shape_of(model: ObjectModel, symmetric: bool) -> Shape:
+    points, normals = model.surface(4096)
+    twins = model.symmetry.poses(_SPIN_STEPS) if symmetric else [Pose()]
+    steps = _SPIN_STEPS if symmetric and model.symmetry.axis is not None else 1
+    cell = diagonal(model.diagonal / 2, _CELL_TURN)
+    everywhere = model.diagonal**3 * 8 * np.pi**2
+    return Shape(
+        model.field.about(model.centre),
+        (points - model.centre, normals),
+        np.vstack([as_row(Pose(twin.rotation)) for twin in twins]),
+        np.arange(len(twins)) % steps > 0,
+        cell,
+        float(np.sqrt(np.linalg.det(2 * np.pi * cell)) / everywhere),
+    )
