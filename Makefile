@@ -13,14 +13,14 @@ else
 UNDERLAY := AMENT_PREFIX_PATH="$(CURDIR)/.venv" CMAKE_PREFIX_PATH="$(CURDIR)/.venv"
 endif
 
-.PHONY: build demo test lint clean
+.PHONY: build demo test lint results clean
 
 build: .venv/.installed
 	$(VENV) && $(UNDERLAY) colcon build --base-paths . --symlink-install \
 		--cmake-args -DPython3_EXECUTABLE="$(CURDIR)/.venv/bin/python"
 
 demo: build
-	$(WORKSPACE) && python -m tactile_pose_pf.nodes.demo results/demo
+	$(WORKSPACE) && python -m tactile_pose_pf.nodes.demo results/live_demo
 
 test: lint build
 	$(WORKSPACE) && pytest
@@ -29,6 +29,9 @@ lint: .venv/.installed-dev
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+
+results: .venv/.installed-dev
+	.venv/bin/python benchmarks/accuracy.py
 
 clean:
 	rm -rf .venv build install log *.egg-info

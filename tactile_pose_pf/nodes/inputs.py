@@ -1,0 +1,95 @@
+"""A subscription that hears any publisher, survives bad messages, and notices silence."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from tactile_pose_pf.errors import InputError
+from tactile_pose_pf.nodes.health import Health
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Its name until Humble.
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
+SILENCE = 2.0  # Seconds.
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class Input:
+    """Reliable, so that nothing is lost, until a publisher appears that is only best-effort."""
+
+    def __init__(
+        self,
+        node: Node,
+        health: Health,
+        kind: Any,
+        topic: str,
+        callback: Callable[[Any], None],
+        qos: QoSProfile,
+    ) -> None:
+        self._node, self._health, self._kind, self._callback = node, health, kind, callback
+        self._written, self._qos = topic, qos
+        self._heard = time.monotonic()
+        self._subscribe()
+        self.topic: str = self._subscription.topic_name
+
+    @property
+    def is_silent(self) -> bool:
+        return time.monotonic() > self._heard + SILENCE
+
+    def waiting(self) -> list[Any]:
+        """Take the messages that are queued. The executor only hands over one at a time."""
+        messages: list[Any] = []
+        with self._subscription.handle:
+            while len(messages) < self._qos.depth:
+                if (taken := self._subscription.handle.take_message(self._kind, False)) is None:
+                    break
+                messages.append(taken[0])
+        return messages
+
+    def catch_up(self) -> None:
+        for message in self.waiting():
+            self._deliver(message)
+
+    def warn_if_silent(self) -> None:
+        if not self.is_silent:
+            return
+        text = f"no message for {time.monotonic() - self._heard:.0f} s"
+        if not self._node.count_publishers(self.topic):
+            alike = self._published_alike()
+            text += f"; nothing publishes it{f', but see {alike}' if alike else ''}"
+        self._health.warn(self.topic, text)
+
+    def _published_alike(self) -> str:
+        return ", ".join(
+            topic
+            for topic, kinds in self._node.get_topic_names_and_types()
+            if kinds[0].endswith(f"/{self._kind.__name__}") and self._node.count_publishers(topic)
+        )
+
+    def _subscribe(self) -> None:
+        events = SubscriptionEventCallbacks(incompatible_qos=self._relax)
+        self._subscription = self._node.create_subscription(
+            self._kind, self._written, self._deliver, self._qos, event_callbacks=events
+        )
+
+    def _relax(self, _: object) -> None:
+        reliable = self._qos.reliability == ReliabilityPolicy.RELIABLE
+        if reliable and self._qos.durability == DurabilityPolicy.VOLATILE:
+            self._qos.reliability = ReliabilityPolicy.BEST_EFFORT
+            self._node.destroy_subscription(self._subscription)
+            self._subscribe()
+
+    def _deliver(self, message: Any) -> None:
+        self._heard = time.monotonic()
+        try:
+            self._callback(message)
+        except InputError as error:
+            self._health.error(self.topic, f"refused: {error}")

@@ -1,0 +1,56 @@
+"""The life of a node's process: start-up, signals, and the exit status."""
+
+import contextlib
+import gc
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Callable
+
+from tactile_pose_pf.cli.main import BAD_INPUT
+from tactile_pose_pf.errors import InputError
+
+# Idle worker threads spin by default, on the cores that the other nodes need.
+_QUIET_THREADS = {"OMP_WAIT_POLICY": "PASSIVE", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def main(name: str) -> int:
+    """Run the node of the module `name` until it is done or is told to stop."""
+    for variable, value in _QUIET_THREADS.items():
+        os.environ.setdefault(variable, value)
+    # There is nothing to save yet, and compiling cannot be interrupted cleanly.
+    _on_signals(lambda: os._exit(0))
+    try:
+        _run(name)
+    except InputError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return BAD_INPUT
+    finally:
+        for number in (signal.SIGINT, signal.SIGTERM):  # A terminal and launch each send one.
+            signal.signal(number, signal.SIG_IGN)
+    return 0
+
+
+def _run(name: str) -> None:
+    # Imported late, so that the thread settings and signal handlers are in force first.
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"bad ROS arguments: {error}") from error
+    with contextlib.ExitStack() as stack:
+        stack.callback(rclpy.shutdown)
+        module = importlib.import_module(f"tactile_pose_pf.nodes.{name}")
+        node = getattr(module, name.title().replace("_", ""))(name)
+        stack.callback(node.destroy_node)
+        _on_signals(node.stop)
+        gc.freeze()  # Sweeping numba's many objects would hold up a frame.
+        node.run()
+
+
+def _on_signals(action: Callable[[], None]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: action())

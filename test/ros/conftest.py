@@ -1,0 +1,216 @@
+import contextlib
+import itertools
+import time
+from collections import defaultdict
+from types import SimpleNamespace
+
+import pytest
+
+pytest.importorskip("rclpy", reason="ROS 2 is not here; `make test` brings it")
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
+from tactile_pose_pf.msg import TactileReading
+
+from tactile_pose_pf.bags import compose, convert, messages
+from tactile_pose_pf.bags.reader import open_bag
+from tactile_pose_pf.bags.transforms import TransformTree
+from tactile_pose_pf.bags.writer import writing_bag
+from tactile_pose_pf.cli import demo
+from tactile_pose_pf.geometry.object_file import load_object
+from tactile_pose_pf.geometry.timeline import NS
+from tactile_pose_pf.hand.hand_file import load_hand
+from tactile_pose_pf.nodes.processes import NodeProcess, keep_traffic_local
+
+keep_traffic_local()
+
+TIMEOUT = 60
+ROOT = "palm_link"
+PLAYED = {
+    "tactile/reading": TactileReading,
+    "joint_states": JointState,
+    "object/initialpose": PoseWithCovarianceStamped,
+    "ground_truth/pose": PoseStamped,
+}
+_numbers = itertools.count()
+
+
+class Probe:
+    """The outside world of some node processes, in a namespace of their own."""
+
+    def __init__(self, folder):
+        self.folder, self.namespace = folder, f"/test{next(_numbers)}"
+        self.context = rclpy.Context()
+        rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = rclpy.create_node("probe", namespace=self.namespace, context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+        self.nodes, self.publishers, self.heard = {}, {}, defaultdict(list)
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 20)
+
+    def start(self, *names, **changes):
+        """Every node is given every parameter, as by one shared parameter file."""
+        parameters = {"object": demo.OBJECT, "world_frame": ROOT, "publish_tf": False}
+        parameters |= {"source": "topic", "out": self.folder / "out"} | changes
+        for name in names:
+            remap = ["-r", f"__ns:={self.namespace}"]
+            self.nodes[name] = NodeProcess(name, parameters, self.folder, remap)
+        for name in names:
+            self.nodes[name].wait_until_ready()
+            self.diagnostic(name)
+
+    def close(self):
+        for node in self.nodes.values():
+            node.process.terminate()
+        statuses = [node.stop() for node in self.nodes.values()]
+        self.node.destroy_node()
+        self.context.shutdown()
+        assert not any(statuses), self.logs
+        assert "Traceback" not in self.logs
+
+    @property
+    def logs(self):
+        return "".join(node.output for node in self.nodes.values())
+
+    def until(self, condition):
+        deadline = time.monotonic() + TIMEOUT
+        while not (result := condition()):
+            assert time.monotonic() < deadline, f"waited in vain; the nodes said:\n{self.logs}"
+            assert not any(node.process.poll() for node in self.nodes.values()), self.logs
+            self.executor.spin_once(0.02)
+        return result
+
+    def spin(self, seconds):
+        end = time.monotonic() + seconds
+        self.until(lambda: time.monotonic() > end)
+
+    def listen(self, kind, topic, qos=1000):
+        self.node.create_subscription(kind, topic, self.heard[topic].append, qos)
+        self.until(lambda: self.node.count_publishers(topic))
+        return self.heard[topic]
+
+    def advertise(self, kind, topic, qos=1000, listeners=1):
+        publisher = self.publishers[topic] = self.node.create_publisher(kind, topic, qos)
+        self.until(lambda: publisher.get_subscription_count() >= listeners)
+        return publisher
+
+    def connect(self):
+        for topic, kind in PLAYED.items():
+            self.advertise(kind, topic, listeners=self.node.count_subscribers(topic))
+        self.spin(0.3)  # Matching is mutual, and only our side of it can be seen.
+
+    def send(self, topic, composed):
+        self.publishers[topic].publish(serialized(composed))
+
+    def play(self, recorded, answers):
+        """As fast as the nodes go. Returns the answers, once each reading has one."""
+        answers.clear()
+        sent = 0
+        for topic, message in recorded:
+            self.send(topic, message)
+            sent += topic == "tactile/reading"
+            self.until(lambda least=sent - 1: len(answers) >= least)
+        self.until(lambda: len(answers) >= sent)
+        return list(answers)
+
+    def call(self, service, kind=Trigger, **request):
+        client = self.node.create_client(kind, service)
+        self.until(client.service_is_ready)
+        answer = client.call_async(kind.Request(**request))
+        self.until(answer.done)
+        self.node.destroy_client(client)
+        return answer.result()
+
+    def diagnostic(self, name, containing="", meanwhile=lambda: None):
+        """The node's next status whose message holds some text."""
+        self.spin(0.02)
+        statuses = self.heard[f"{self.namespace}/{name}"]
+        statuses.clear()
+
+        def found():
+            meanwhile()
+            return next((status for status in statuses if containing in status.message), None)
+
+        status = self.until(found)
+        facts = defaultdict(lambda: "0", {pair.key: pair.value for pair in status.values})
+        return SimpleNamespace(level=status.level, message=status.message, facts=facts)
+
+    def _on_diagnostics(self, array):
+        for status in array.status:
+            self.heard[status.name].append(status)
+
+
+def serialized(composed):
+    return bytes(messages.typestore().serialize_cdr(composed, composed.__msgtype__))
+
+
+@pytest.fixture
+def probe(tmp_path):
+    with contextlib.closing(Probe(tmp_path)) as made:
+        yield made
+
+
+@pytest.fixture(scope="module")
+def lasting_probe(tmp_path_factory):
+    """For nodes that the tests of a file share, since each takes seconds to start."""
+    with contextlib.closing(Probe(tmp_path_factory.mktemp("nodes"))) as made:
+        yield made
+
+
+@pytest.fixture(scope="session")
+def hand():
+    return load_hand()
+
+
+@pytest.fixture(scope="session")
+def cuboid():
+    return load_object(demo.OBJECT)
+
+
+@pytest.fixture(scope="session")
+def recorded():
+    """The start of the demo's bag as (topic, message), ending with joints after a reading."""
+    with open_bag(demo.BAG) as bag:
+        topics = [messages.TF_TOPIC, *(f"/{topic}" for topic in PLAYED)]
+        items = [(topic.lstrip("/"), message) for topic, _, message in bag.messages(topics)]
+    readings = [n for n, (topic, _) in enumerate(items) if topic == "tactile/reading"]
+    return items[: readings[60]]
+
+
+@pytest.fixture(scope="session")
+def episode(recorded, tmp_path_factory):
+    """The same with no tf and all poses in the palm, as messages and as a bag."""
+    tree = TransformTree()
+    for message in (message for topic, message in recorded if topic == "tf"):
+        tree.survey(message, static=False)
+        tree.add(message)
+    items, truths = [], {}
+    for topic, message in (item for item in recorded if item[0] != "tf"):
+        stamp_ns = convert.to_stamp(message.header)
+        move = tree.lookup(ROOT, "world", stamp_ns, NS, hold=True)
+        if topic == "object/initialpose":
+            prior = convert.to_prior(message)
+            placed = move @ prior.pose, move.rotate_covariance(prior.covariance)
+            message = compose.pose_with_covariance(stamp_ns, ROOT, *placed)
+        elif topic == "ground_truth/pose":
+            truths[stamp_ns] = move @ convert.to_pose(message)
+            message = compose.pose_stamped(stamp_ns, ROOT, truths[stamp_ns])
+        items.append((topic, message))
+    folder = tmp_path_factory.mktemp("bags") / "in_palm"
+    with writing_bag(folder) as bag:
+        for order, (topic, message) in enumerate(items):
+            bag.write(f"/{topic}", message, order + 1)
+
+    def first(frames):
+        readings = [n for n, (topic, _) in enumerate(items) if topic == "tactile/reading"]
+        return items[: readings[frames]]
+
+    def one(topic):
+        return next(message for name, message in items if name == topic)
+
+    return SimpleNamespace(messages=items, bag=folder, truths=truths, first=first, one=one)

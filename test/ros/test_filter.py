@@ -1,0 +1,91 @@
+"""The filter alone: what it does before, without and under too much input."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
+from rclpy.serialization import deserialize_message
+from tactile_pose_pf.msg import TaxelArray
+
+from tactile_pose_pf.bags import compose, convert
+from tactile_pose_pf.filter.estimator import Estimate, State
+from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.timeline import NS
+from tactile_pose_pf.hand.frames import make_frame
+from tactile_pose_pf.nodes import outgoing
+from tactile_pose_pf.nodes.inputs import latched
+
+EARLY = Pose(translation=np.array([0.06, 0.01, 0.02]))
+
+
+@pytest.fixture(scope="module")
+def alone(lasting_probe):
+    """Started after its prior was sent."""
+    lasting_probe.advertise(PoseWithCovarianceStamped, "object/initialpose", latched(), 0)
+    prior = compose.pose_with_covariance(0, "palm_link", EARLY, np.zeros(36))
+    lasting_probe.send("object/initialpose", prior)
+    lasting_probe.start("pose_filter")
+    lasting_probe.listen(PoseWithCovarianceStamped, "object/pose")
+    return lasting_probe
+
+
+@pytest.fixture(scope="module")
+def frame(hand, episode):
+    joints = dict(zip(*convert.to_joints(episode.one("joint_states"))[1:], strict=True))
+    reading = convert.to_reading(episode.one("tactile/reading"))
+    angles = np.array([joints[name] for name in hand.joint_names])
+    return make_frame(hand, reading, angles, Pose(), "palm_link")
+
+
+def test_it_says_that_it_compiles_before_it_is_ready(alone):
+    assert alone.logs.index("compiling 'default'") < alone.logs.index(": ready")
+
+
+def test_silence_is_named_once_with_a_likely_topic_and_nothing_is_published(alone):
+    alone.advertise(TaxelArray, "left/taxels", listeners=0)
+    status = alone.diagnostic("pose_filter", f"but see {alone.namespace}/left/taxels")
+    assert status.level == DiagnosticStatus.WARN
+    assert f"{alone.namespace}/tactile/taxels: no message" in status.message
+    alone.diagnostic("pose_filter")
+    assert alone.logs.count("no message") == 1 and not alone.heard["object/pose"]
+
+
+def test_a_latched_prior_from_before_the_start_is_used(alone, frame, hand):
+    alone.until(lambda: alone.publishers["object/initialpose"].get_subscription_count() == 2)
+    alone.advertise(TaxelArray, "tactile/taxels")
+    alone.diagnostic("pose_filter")
+    empty = replace(frame, forces=0 * frame.forces, resultants=0 * frame.resultants)
+    alone.send("tactile/taxels", compose.taxels(empty, hand))
+    pose = convert.to_pose(alone.until(lambda: alone.heard["object/pose"])[0])
+    np.testing.assert_allclose(pose.translation, EARLY.translation, atol=0.005)
+
+
+def test_a_flood_of_frames_is_thinned_and_the_newest_is_answered(alone, frame, hand):
+    alone.advertise(TaxelArray, "tactile/taxels", 5)
+    poses, stamps = alone.heard["object/pose"], range(NS, 11 * NS, NS // 30)
+    poses.clear()
+    for stamp_ns in stamps:
+        alone.send("tactile/taxels", compose.taxels(replace(frame, stamp_ns=stamp_ns), hand))
+    alone.until(lambda: poses and convert.to_stamp(poses[-1].header) == stamps[-1])
+    assert len(poses) < len(stamps) * 3 / 4
+    assert int(alone.diagnostic("pose_filter").facts["skipped to keep up"]) > 0
+
+
+def test_a_frame_with_nan_is_refused(alone, frame, hand):
+    alone.advertise(TaxelArray, "tactile/taxels")
+    alone.heard["object/pose"].clear()
+    broken = compose.taxels(replace(frame, positions=np.nan * frame.positions), hand)
+    status = alone.diagnostic("pose_filter", "NaN", lambda: alone.send("tactile/taxels", broken))
+    assert status.level == DiagnosticStatus.ERROR and not alone.heard["object/pose"]
+
+
+@pytest.mark.parametrize("count", [0, 3])
+@pytest.mark.parametrize("frame_id", ["x" * n for n in range(9)] + ["größe"])
+def test_hand_serialised_particles_read_back_at_every_alignment(frame_id, count):
+    rows = np.arange(7.0 * count).reshape(count, 7)
+    estimate = Estimate(5, frame_id, Pose(), Pose(), np.eye(6), State.TRACKING, 0, particles=rows)
+    message = deserialize_message(outgoing.particles(estimate), PoseArray)
+    assert (message.header.frame_id, message.header.stamp.nanosec) == (frame_id, 5)
+    assert [(p.position.x, p.orientation.w) for p in message.poses] == [(r[0], r[6]) for r in rows]
