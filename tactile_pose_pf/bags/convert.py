@@ -13,7 +13,8 @@ from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.hand.frames import Reading, TaxelFrame, check_frame
 from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.tags.camera import Camera
-from tactile_pose_pf.tags.image import grey_from_compressed, grey_from_raw
+from tactile_pose_pf.tags.image import Grey, grey_from_compressed, grey_from_raw
+from tactile_pose_pf.tags.locator import TagLocator
 
 
 def to_stamp(header: Any) -> int:
@@ -81,7 +82,7 @@ def to_taxel_frame(message: Any, hand: Hand) -> TaxelFrame:
     return frame
 
 
-def to_grey(message: Any) -> Any:
+def to_grey(message: Any) -> Grey:
     """Read an Image or a CompressedImage as (height, width) bytes."""
     if hasattr(message, "format"):
         return grey_from_compressed(message.data)
@@ -94,6 +95,16 @@ def to_camera(message: Any, image_topic: str) -> Camera:
     rectified = re.search(r"(^|[/_])rect", image_topic)
     lens = message.k, message.d, message.distortion_model
     return Camera.from_info(message.width, message.height, *lens, message.p if rectified else None)
+
+
+def locate_tag_frames(locator: TagLocator, message: Any) -> tuple[Any, Pose | None]:
+    """The header and the object's pose, from a TFMessage with the tags of one image, or Nones."""
+    links = {to_frame_id(link.child_frame_id): link for link in message.transforms}
+    if not (seen := [name for name in locator.frames if name in links]):
+        return None, None
+    header = links[seen[0]].header
+    poses = {name: to_pose(links[name]) for name in seen}
+    return header, locator.from_tag_poses(to_stamp(header), poses)
 
 
 def _vectors(flat: Any) -> Floats:

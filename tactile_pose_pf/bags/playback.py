@@ -18,6 +18,7 @@ from tactile_pose_pf.geometry.timeline import NS, RESTART_NS
 from tactile_pose_pf.hand.assembler import FrameAssembler, SyncSettings
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.model import Hand
+from tactile_pose_pf.tags.locator import TagSettings
 
 Event = Prior | TaxelFrame | Truth
 
@@ -26,13 +27,19 @@ class Playback:
     """Iterate once. Events are in `found.frame_id`; a prior may be in the hand's root link."""
 
     def __init__(
-        self, bag: Bag, choices: Choices, hand: Hand, model: ObjectModel, sync: SyncSettings
+        self,
+        bag: Bag,
+        choices: Choices,
+        hand: Hand,
+        model: ObjectModel,
+        sync: SyncSettings,
+        tags: TagSettings | None = None,
     ) -> None:
         self.found = found = survey(bag, choices, hand, model)
         self._bag, self._hand, self._max_gap_ns = bag, hand, int(sync.max_gap * NS)
         palm_at = partial(found.tree.lookup, found.frame_id, hand.root_link)
         self._assembler = FrameAssembler(hand, sync, found.frame_id, palm_at)
-        self._truth = GroundTruth(bag, found, model, self._max_gap_ns)
+        self._truth = GroundTruth(bag, found, model, tags, self._max_gap_ns)
         self._palm_is_in_tf = found.tree.connects(found.frame_id, hand.root_link)
         self._prior: tuple[int, Prior] | None = None
         self._newest_ns: dict[str, int] = {}

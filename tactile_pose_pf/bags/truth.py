@@ -13,7 +13,7 @@ from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.tags.camera import Camera
-from tactile_pose_pf.tags.locator import TagLocator
+from tactile_pose_pf.tags.locator import TagLocator, TagSettings
 
 _TF_PATIENCE_NS = NS // 4
 
@@ -30,7 +30,9 @@ class GroundTruth:
     Faults here cost only the scores, so they are counted and never stop a replay.
     """
 
-    def __init__(self, bag: Bag, found: Survey, model: ObjectModel, max_gap_ns: int) -> None:
+    def __init__(
+        self, bag: Bag, found: Survey, model: ObjectModel, tags: TagSettings | None, max_gap_ns: int
+    ) -> None:
         self._bag, self._found, self._max_gap_ns = bag, found, max_gap_ns
         self._kind = bag.types.get(found.truth or "")
         self._locator: TagLocator | None = None
@@ -38,7 +40,7 @@ class GroundTruth:
         self._waiting: deque[Truth] = deque()
         self._faults: Counter[str] = Counter()
         if self._kind in (messages.TF, messages.IMAGE, messages.COMPRESSED_IMAGE):
-            self._locator = TagLocator(model.tags)
+            self._locator = TagLocator(model.tags, tags)
 
     @property
     def notes(self) -> list[str]:
@@ -56,7 +58,7 @@ class GroundTruth:
             if self._locator is None:
                 header, pose = message.header, convert.to_pose(message)
             elif self._kind == messages.TF:
-                header, pose = _from_tag_frames(self._locator, message)
+                header, pose = convert.locate_tag_frames(self._locator, message)
             else:
                 header, pose = message.header, self._from_image(self._locator, topic, message)
         except InputError as error:
@@ -91,13 +93,3 @@ class GroundTruth:
             self._camera = convert.to_camera(info, topic)
         stamp_ns = convert.to_stamp(message.header)
         return locator.from_image(stamp_ns, convert.to_grey(message), self._camera)
-
-
-def _from_tag_frames(locator: TagLocator, message: Any) -> tuple[Any, Pose | None]:
-    """apriltag_ros sends all the tags of one image in one message."""
-    links = {convert.to_frame_id(link.child_frame_id): link for link in message.transforms}
-    if not (seen := [name for name in locator.frames if name in links]):
-        return None, None
-    header = links[seen[0]].header
-    poses = {name: convert.to_pose(links[name]) for name in seen}
-    return header, locator.from_tag_poses(convert.to_stamp(header), poses)

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import os
 import signal
 import threading
 from collections.abc import Sequence
@@ -34,6 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same poses")
     add("--config", type=Path, metavar="FILE", help="a YAML file of settings")
     add("--save-bag", action="store_true", help="also write the poses and particles as a bag")
+    add_input_arguments(parser)
+
+
+def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("inputs, found in the bag unless given").add_argument
     add("--tactile-topic", metavar="TOPIC", help="TactileReading or TaxelArray")
     add("--joints-topic", metavar="TOPIC", help="JointState")
@@ -42,7 +47,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--world-frame", metavar="FRAME", help="the frame of the poses (default: world)")
 
 
+def input_choices(args: argparse.Namespace) -> Choices:
+    return Choices(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Choices)})
+
+
 def run(args: argparse.Namespace) -> int:
+    if not any(map(os.path.exists, args.bags)):  # Say so before the wait for the compiler.
+        raise InputError(f"{args.bags[0]}: no such file or directory")
     folders = [args.out / name for name in _distinct_names(args.bags)]
     inputs = [*map(bag_root, args.bags), *filter(None, [args.config])]
     refuse_overwriting([*folders, args.out / "summary.json"], inputs)
@@ -86,7 +97,7 @@ def _distinct_names(bags: Sequence[Path]) -> list[str]:
 def _replay_one(
     bag: Path, folder: Path, tracker: Tracker, args: argparse.Namespace, stop: threading.Event
 ) -> Summary | None:
-    choices = Choices(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Choices)})
+    choices = input_choices(args)
     bar = tqdm(desc=folder.name, unit=" frames", leave=False, disable=None)
 
     def progress(done: int, total: int) -> bool:

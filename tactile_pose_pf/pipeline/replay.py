@@ -41,12 +41,12 @@ def replay(
 
     A fault part of the way through raises InputError, after the results up to it are written.
     """
-    hand, model = tracker.hand, tracker.model
+    hand, model, settings = tracker.hand, tracker.model, tracker.settings
     refuse_overwriting([out], [bag_root(bag), *hand.sources, *model.sources])
     tracker.reset()
     tracker.dropped = tracker.restarts = 0
     with blaming(bag), open_bag(bag) as opened, contextlib.ExitStack() as stack:
-        playback = Playback(opened, choices or Choices(), hand, model, tracker.settings.sync)
+        playback = Playback(opened, choices or Choices(), hand, model, settings.sync, settings.tags)
         recorder = Recorder(out, _scorer_for(model), hand)
         total, complete, writer = opened.counts[playback.found.tactile], False, None
         try:
@@ -60,7 +60,7 @@ def replay(
                 complete = True
         finally:
             facts = _facts(bag, playback, tracker) | {"complete": complete}
-            summary = recorder.close(facts, tracker.settings, report)
+            summary = recorder.close(facts, settings, report)
         if summary is None:
             raise InputError(f"no tactile frame could be made: {'; '.join(playback.notes)}")
         return summary

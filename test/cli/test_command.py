@@ -57,6 +57,12 @@ def test_a_bag_without_touch_names_the_missing_topic_and_its_own(replay, shared,
     assert "damaged" not in outcome.err
 
 
+def test_a_missing_bag_is_named(replay, tmp_path):
+    outcome = replay(tmp_path / "absent")
+    assert (outcome.status, outcome.err.count("\n")) == (2, 1)
+    assert "absent: no such file" in outcome.err
+
+
 def test_a_corrupt_bag_is_reported_and_the_rest_still_run(replay, recording, save, tmp_path):
     (corrupt := tmp_path / "corrupt.mcap").write_bytes(b"\x89MCAP0\r\n" + bytes(range(256)))
     outcome = replay(save(recording, "first"), corrupt, save(recording, "last"))

@@ -1,6 +1,6 @@
 """What the report's 3D view shows: a bounded, evenly spaced sample of an episode's moments."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from tactile_pose_pf.evaluation.metrics import PoseErrors
+from tactile_pose_pf.evaluation.report.coarsen import coarsened
 from tactile_pose_pf.filter.estimator import Estimate
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
@@ -39,6 +40,9 @@ class Scene:
         self._seen, self._stride = 0, 1
 
     def add(self, moment: Moment) -> None:
+        particles = moment.estimate.particles
+        few = particles[:: len(particles) // _MOST_PARTICLES + 1].copy()
+        moment = replace(moment, estimate=replace(moment.estimate, particles=few))
         if self._seen % self._stride == 0:
             self._kept.append(moment)
         if len(self._kept) > _MOST_MOMENTS:
@@ -74,8 +78,7 @@ class Scene:
 
     def _particles(self, estimate: Estimate, to_palm: Pose) -> list[float]:
         """Each as the two ends of the object's long axis, which show both shift and tilt."""
-        stride = len(estimate.particles) // _MOST_PARTICLES + 1
-        if not len(rows := np.array(estimate.particles[::stride])):
+        if not len(rows := estimate.particles):
             return []
         axis, centre = self._model.principal_axes[0], self._model.centre
         along = (np.asarray(self._model.mesh.vertices) - centre) @ axis
@@ -109,18 +112,7 @@ def _touch(hand: Hand, frame: TaxelFrame) -> dict[str, Any]:
 
 
 def _mesh(mesh: trimesh.Trimesh, pose: Pose, most_faces: int) -> dict[str, Any]:
-    """Merge the vertices in ever larger cells until few enough faces are left."""
-    vertices, faces = np.asarray(mesh.vertices), np.asarray(mesh.faces)
-    cell = np.sqrt(mesh.area / most_faces)
-    while len(faces) > most_faces:
-        _, group, sizes = np.unique(
-            np.floor(vertices / cell), axis=0, return_inverse=True, return_counts=True
-        )
-        group = group.ravel()
-        vertices = np.column_stack([np.bincount(group, column) / sizes for column in vertices.T])
-        faces = group[faces]
-        faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
-        cell *= 1.2
+    vertices, faces = coarsened(mesh, most_faces)
     return {"vertices": _millimetres(pose.apply(vertices)), "faces": faces.ravel().tolist()}
 
 

@@ -36,7 +36,7 @@ function readout({ state, contacts, errors, modes, suspects }) {
     `${contacts} taxels in contact`,
     modes.length > 1 &&
       `${modes.length} modes: ${weights.join(", ")}${modes.length > 4 ? ", …" : ""}`,
-    ...suspects.map(([module, fault]) => `${module} seems ${fault}`),
+    ...suspects.map(([module, fault]) => `${module}: suspected ${fault}`),
   ];
   const title = html("strong", { style: `color:${STATE_COLOURS[state]}` }, state);
   return [title, ...lines.filter(Boolean).map((line) => html("div", {}, line))];

@@ -23,12 +23,13 @@ function transformed(m, points) {
 }
 
 function faceNormal(points, faces, face) {
-  const [a, b, c] = [0, 1, 2].map((corner) => 3 * faces[face + corner]);
-  const u = [0, 1, 2].map((k) => points[b + k] - points[a + k]);
-  const v = [0, 1, 2].map((k) => points[c + k] - points[a + k]);
-  const normal = [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
-  const length = Math.hypot(...normal) || 1;
-  return normal.map((value) => value / length);
+  const side = (corner, axis) =>
+    points[3 * faces[face + corner] + axis] - points[3 * faces[face] + axis];
+  const x = side(1, 1) * side(2, 2) - side(1, 2) * side(2, 1);
+  const y = side(1, 2) * side(2, 0) - side(1, 0) * side(2, 2);
+  const z = side(1, 0) * side(2, 1) - side(1, 1) * side(2, 0);
+  const length = Math.sqrt(x * x + y * y + z * z) || 1;
+  return [x / length, y / length, z / length];
 }
 
 /** The mesh's edges, each with its two faces and whether it is sharp. */
@@ -63,7 +64,7 @@ class Layer {
     for (let face = 0; face < faces.length; face += 3) {
       const [x, y, z] = faceNormal(points, faces, face);
       if (z >= 0) continue;
-      const light = 0.42 + 0.62 * Math.max(0, -0.35 * x - 0.6 * y - 0.72 * z);
+      const light = 0.48 + 0.6 * Math.max(0, -0.45 * x - 0.4 * y - 0.8 * z);
       const corners = [0, 1, 2].map((k) =>
         points.slice(3 * faces[face + k], 3 * faces[face + k] + 3),
       );

@@ -63,7 +63,7 @@ class Viewer {
   camera() {
     const { width, height } = this.canvas,
       [x, y, z] = this.target;
-    const scale = (1.2 * this.zoom * Math.min(width, height)) / this.size;
+    const scale = (1.3 * this.zoom * Math.min(width, height)) / this.size;
     const [c, s] = [Math.cos(this.yaw), Math.sin(this.yaw)];
     const [up, tilt] = [scale * Math.cos(this.pitch), scale * Math.sin(this.pitch)];
     return [
