@@ -30,6 +30,7 @@ def lever(arm: Floats) -> Floats:
     return matrix
 
 
+_GRAVITY = np.array([0.0, 0.0, -9.81])
 _RELEASE_NS = NS // 4  # A shorter silence is flicker, and the object stays in the hand.
 _ANYWHERE = diagonal(0.15, 1.3)  # In or near the hand, turned any way.
 _DRIFT_PER_SECOND = diagonal(0.03, 0.4)  # Of an object that nothing holds.
@@ -104,6 +105,12 @@ class ParticleFilter(ABC):
             self._prior, self._running = None, True
         self._held = self._estimate(frame, self._step(frame), contacts)
         return self._held
+
+    def _weight(self, frame: TaxelFrame) -> Floats | None:
+        """Of the object. In the hand's own frame, nobody knows which way is down."""
+        if self._model.mass is None or frame.frame_id == self._hand.root_link:
+            return None
+        return self._model.mass * _GRAVITY
 
     def _untouched(self, frame: TaxelFrame) -> Estimate:
         held = self._held

@@ -19,31 +19,25 @@ _MODE_FLOOR = 24
 _STRAGGLER = 10.0  # Nats above its mode's best, at which a particle is stuck in a false hollow.
 _HOPELESS = 9.0  # Nats below the best mode, at which a mode is dropped.
 _SAME_MODE = 2.5  # Deviations.
+_GOLDEN = (5**0.5 - 1) / 2
 _STEP_SIZES = (0.3, 1.3)  # Of the mode's own spread. The long steps are the explorers.
 
 
 class Cloud:
-    def __init__(self, modes: Modes, settings: DefaultSettings, rng: np.random.Generator) -> None:
-        self._settings, self._rng = settings, rng
-        self.modes = modes.only(np.zeros(0, np.int64))
+    def __init__(self, twins: Floats, settings: DefaultSettings, rng: np.random.Generator) -> None:
+        self._twins, self._settings, self._rng = twins, settings, rng
+        self.modes = Modes.none(len(twins))
         self._poses, self._labels = np.zeros((0, 7)), np.zeros(0, np.int64)
         self._energies = np.zeros(0)
-        self.admit(modes)
-
-    @property
-    def particles(self) -> Particles:
-        """Within a mode, all weigh the same."""
-        each = self.modes.weights() / np.bincount(self._labels)
-        return Particles(self._poses, each[self._labels], self._labels)
 
     def admit(self, modes: Modes) -> None:
         """Add modes, with particles drawn from their Gaussians for the next `reweigh` to sift."""
-        count = self._settings.particles // (len(self.modes.ages) + len(modes.ages)) + 1
-        labels = np.repeat(np.arange(len(modes.ages)), count)
+        count = self._settings.particles // (len(self.modes) + len(modes)) + 1
+        labels = np.repeat(np.arange(len(modes)), count)
         noise = self._rng.standard_normal((len(labels), 6))
         steps = _shaped(noise, np.linalg.cholesky(modes.covariances), labels)
         self._poses = np.vstack([self._poses, stepped(modes.means[labels], steps)])
-        self._labels = np.concatenate([self._labels, labels + len(self.modes.ages)])
+        self._labels = np.concatenate([self._labels, labels + len(self.modes)])
         self._energies = np.concatenate([self._energies, np.sum(noise**2, axis=1) / 2])
         self.modes = self.modes.joined(modes)
 
@@ -59,11 +53,11 @@ class Cloud:
 
     def reweigh(self, costs: Costs) -> float:
         """Weigh by what this frame changes and resample each mode. Returns the ESS ratio."""
-        labels, count = self._labels, len(self.modes.ages)
+        labels, count = self._labels, len(self.modes)
         energies = self._energy(costs)(self._poses)
         log_weights = self._settings.tempering * (self._energies - energies)
         weights = _within_modes(log_weights, energies, labels, count)
-        shares = np.sqrt(self.modes.weights()) + 1e-3  # Rivals need particles to stay measurable.
+        shares = np.sqrt(self.modes.weights) + 1e-3  # Rivals need particles to stay measurable.
         counts = budgets(shares, max(self._settings.particles, count), _MODE_FLOOR)
         picks = low_variance_picks(weights, labels, counts, self._rng.random())
         self._poses, self._labels, self._energies = (
@@ -86,13 +80,13 @@ class Cloud:
         evenly = Particles(self._poses, np.ones(len(self._poses)), self._labels)
         self.modes = self.modes.fitted(evenly, self._energies)
 
-    def prune(self, twins: Floats) -> None:
+    def prune(self) -> None:
         """Drop the modes that are hopeless, that repeat a better one, or that there is no room for."""
         modes, s = self.modes, self._settings
-        if len(modes.ages) == 1:
+        if len(modes) == 1:
             return
-        evidence, young = modes.log_evidence(), modes.ages < YOUTH
-        apart = modes.separations(modes.means, twins) > _SAME_MODE
+        evidence, young = modes.log_evidence, modes.ages < YOUTH
+        apart = modes.separations(modes.means, self._twins) > _SAME_MODE
         room = s.search.max_modes if s.keep_modes else 1
         kept: list[int] = []
         for m in np.argsort(-evidence):
@@ -104,10 +98,26 @@ class Cloud:
         if len(kept) < len(evidence):
             self._keep(np.sort(kept))
 
-    def best(self) -> Floats:
-        """The (1, 7) pose of the heaviest mode's best particle."""
-        own = self._labels == np.argmax(self.modes.log_evidence())
-        return self._poses[[np.argmin(np.where(own, self._energies, np.inf))]]
+    def best(self) -> tuple[Floats, float]:
+        """The heaviest mode's best particle, as a (1, 7) pose, and its cost by the anchor."""
+        modes = self.modes
+        own = self._labels == np.argmax(modes.log_evidence)
+        n = [np.argmin(np.where(own, self._energies, np.inf))]
+        pose, label = self._poses[n], self._labels[n]
+        return pose, gaussian_costs(pose, label, modes.anchors, modes.anchor_precisions)[0]
+
+    def with_twins(self) -> tuple[Particles, Floats, Floats]:
+        """The particles dealt out among the symmetric twins, and every twin's pose and weight."""
+        modes, poses, labels, twins = self.modes, self._poses, self._labels, self._twins
+        shares = modes.twin_odds / modes.twin_odds.sum(axis=1, keepdims=True)
+        means = modes.means
+        if len(twins) > 1:
+            evenly = np.arange(len(poses))[:, None] * _GOLDEN % 1
+            dealt = (evenly > np.cumsum(shares, axis=1)[labels, :-1]).sum(axis=1)
+            poses = composed(poses, twins[dealt])
+            means = composed(np.repeat(means, len(twins), axis=0), np.tile(twins, (len(means), 1)))
+        weights = (modes.weights / np.bincount(labels))[labels]
+        return Particles(poses, weights, labels), means, (modes.weights[:, None] * shares).ravel()
 
     def _keep(self, kept: Ints) -> None:
         own = np.isin(self._labels, kept)
@@ -116,7 +126,7 @@ class Cloud:
         self.modes = self.modes.only(kept)
 
     def _energy(self, costs: Costs) -> Costs:
-        anchors = self._labels, self.modes.anchors, np.linalg.inv(self.modes.anchor_covariances)
+        anchors = self._labels, self.modes.anchors, self.modes.anchor_precisions
         return lambda poses: costs(poses) + gaussian_costs(poses, *anchors)
 
     def _factors(self) -> Floats:

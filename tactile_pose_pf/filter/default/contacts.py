@@ -14,6 +14,8 @@ from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.model import Hand
 
 _LEAST_RESULTANT = 0.15  # Newtons. Taxels that fire while their module feels less are strays.
+_FAINT = 2.4  # Times the contact force: a scatter has no taxel above this.
+_SCATTER_RADIUS = 0.004
 _STEADY = 0.6  # The share of the contact force that a taxel must average over the window.
 
 
@@ -24,7 +26,8 @@ class Contacts(NamedTuple):
     centres: Floats  # Of pressure.
     normals: Floats  # Of the skin there.
     forces: Floats  # On the sensor.
-    vagueness: Floats  # 1 for a firm touch; a light one is scattered over the module.
+    vagueness: Floats  # A factor on its errors: 1 for a firm touch, more for a light one.
+    scattered: Mask  # Faint taxels all over the module: it touches, but they do not say where.
     starts: Ints  # Contact c has the taxels `starts[c]` up to `starts[c + 1]` of the next two.
     points: Floats
     shares: Floats  # Of the module's pressure.
@@ -34,7 +37,9 @@ class Touch(NamedTuple):
     contacts: Contacts
     error_factor: Floats  # Cholesky factor of the covariance of the contacts' distances.
     taxels: Floats  # All positions, in the hand's frame.
-    silent: Mask  # Per taxel: it was read, and felt nothing in the whole window.
+    silent: Mask  # Per taxel: it was read, and felt nothing in the window or belongs to a scatter.
+    flat_frames: Ints  # Per module: for how long it has read exactly zero.
+    complete: bool  # Every module gave a resultant.
     links: Floats  # (links, 4, 4)
 
 
@@ -62,6 +67,7 @@ class Skin:
             axes[n] = axes[names.index(joint.parent)]
             axes[n, n] = joint.axis * (joint.kind in ("revolute", "continuous"))
         self._axes = axes[hand.module_links]
+        self._flat_frames = np.zeros(len(hand.modules), np.int64)
 
     def feel(self, frame: TaxelFrame) -> int:
         """Take a frame into the window, and count the taxels that touch."""
@@ -70,6 +76,8 @@ class Skin:
         resultants = np.column_stack(
             [frame.resultants @ frame.palm.rotation, frame.resultant_valid]
         )
+        stirring = np.add.reduceat(np.abs(frame.forces).ravel(), 3 * self._hand.taxel_starts[:-1])
+        self._flat_frames = np.where(stirring > 0, 0, self._flat_frames + 1)
         self._window.push(_Felt(pressures, resultants))
         return int(np.count_nonzero(pressures[:, 0]))
 
@@ -93,13 +101,16 @@ class Skin:
             pressures * touching,
             resultants,
             self._hand.taxel_starts,
-            s.light_force,
+            (s.light_force, _FAINT * s.contact_force),
         )
         links = self._hand.kinematics.link_poses(frame.joints)
         levers = math.radians(s.joint_sigma) * _levers(contacts, links, self._axes)
         covariance = levers @ levers.T + np.diag((s.mount_sigma * contacts.vagueness) ** 2)
         silent = (pressures == 0) & (taxels[:, 1] > 0)
-        return Touch(contacts, np.linalg.cholesky(covariance), positions, silent, links)
+        for m in contacts.modules[contacts.scattered]:
+            silent[self._hand.taxel_starts[m] : self._hand.taxel_starts[m + 1]] = True
+        factor, complete = np.linalg.cholesky(covariance), bool(resultants[:, 3].all())
+        return Touch(contacts, factor, positions, silent, self._flat_frames, complete, links)
 
     def _summed(self, history: tuple[Floats, ...]) -> Floats:
         stacked = np.array(history)
@@ -128,13 +139,13 @@ def _contacts(
     pressures: Floats,
     resultants: Floats,
     taxel_starts: Ints,
-    light_force: float,
+    light_and_faint: tuple[float, float],
 ) -> Contacts:
     most = len(resultants)
     modules, starts = np.zeros(most, np.int64), np.zeros(most + 1, np.int64)
     centres, fronts, forces = np.zeros((most, 3)), np.zeros((most, 3)), np.zeros((most, 3))
     vagueness, points, shares = np.ones(most), np.empty_like(positions), np.empty_like(pressures)
-    c, p = 0, 0
+    scattered, c, p = np.zeros(most, np.bool_), 0, 0
     for m in range(most):
         total = pressures[taxel_starts[m] : taxel_starts[m + 1]].sum()
         if total == 0:
@@ -154,10 +165,15 @@ def _contacts(
             read = resultants[m, 3]
             forces[c, i] = resultants[m, i] / read if read > 0 else -total * fronts[c, i]
         squared_force = max(dot(vector(forces, c), vector(forces, c)), 0.1)
-        vagueness[c] = math.sqrt(1 + light_force**2 / squared_force)
+        vagueness[c] = math.sqrt(1 + light_and_faint[0] ** 2 / squared_force)
+        spread, peak = 0.0, 0.0
+        for k in range(starts[c], p):
+            arm = difference(vector(points, k), vector(centres, c))
+            spread, peak = spread + shares[k] * dot(arm, arm), max(peak, shares[k] * total)
+        scattered[c] = peak < light_and_faint[1] and spread > _SCATTER_RADIUS**2
         modules[c], starts[c + 1] = m, p
         c += 1
-    per_contact = modules[:c], centres[:c], fronts[:c], forces[:c], vagueness[:c]
+    per_contact = modules[:c], centres[:c], fronts[:c], forces[:c], vagueness[:c], scattered[:c]
     return Contacts(*per_contact, starts[: c + 1], points[:p], shares[:p])
 
 

@@ -2,28 +2,24 @@
 
 from functools import partial
 
-import numpy as np
-
+from tactile_pose_pf.filter.default.balance import BALANCED, missing_push
 from tactile_pose_pf.filter.default.cloud import Cloud
 from tactile_pose_pf.filter.default.contacts import Skin
-from tactile_pose_pf.filter.default.guards import Guards, Sentry
+from tactile_pose_pf.filter.default.guards import Sentry
 from tactile_pose_pf.filter.default.health import Health
 from tactile_pose_pf.filter.default.likelihood import Likelihood
-from tactile_pose_pf.filter.default.lookup import packed_field
-from tactile_pose_pf.filter.default.modes import gaussian_costs
 from tactile_pose_pf.filter.default.odometry import Odometer
 from tactile_pose_pf.filter.default.search import Search
 from tactile_pose_pf.filter.default.seeds import Scene
 from tactile_pose_pf.filter.default.settings import DefaultSettings
 from tactile_pose_pf.filter.default.shape import shape_of
 from tactile_pose_pf.filter.estimator import State
-from tactile_pose_pf.filter.particle_filter import Belief, Guess, ParticleFilter, diagonal
-from tactile_pose_pf.filter.poses import composed
+from tactile_pose_pf.filter.particle_filter import STALE, Belief, Guess, ParticleFilter, diagonal
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.model import Hand
 
-_JUMP = diagonal(0.02, 0.35)
+_JUMP = diagonal(0.02, 0.35)  # How far an object is likely to get without being let go.
 
 
 class DefaultFilter(ParticleFilter):
@@ -32,95 +28,67 @@ class DefaultFilter(ParticleFilter):
     ) -> None:
         super().__init__(hand, model, seed)
         self._settings = settings
-        self._shape, self._packed = shape_of(model, settings.keep_modes), packed_field(model)
-        self._skin, self._sentry = Skin(hand, settings), Sentry(hand, self._packed)
+        self._shape = shape_of(model, settings.keep_modes)
+        self._skin, self._sentry = Skin(hand, settings), Sentry(hand, self._shape.packed)
 
     def _observe(self, frame: TaxelFrame) -> int:
         return self._skin.feel(frame)
 
     def _start(self, frame: TaxelFrame, guess: Guess | None) -> None:
-        self._begin(frame, guess and guess.moved(frame.palm.inverse()))
+        self._begin(guess and guess.moved(frame.palm.inverse()))
 
-    def _begin(self, frame: TaxelFrame, guess: Guess | None) -> None:
-        s = self._settings
+    def _begin(self, guess: Guess | None) -> None:
         self._skin.forget()
-        scene = self._scene(frame)
-        self._search = Search(self._shape, guess, bool(guess and guess.doubt > 0.1), s, self._rng)
-        self._cloud = Cloud(self._search.find(scene, None), s, self._rng)
-        self._odometer = Odometer(self._hand, s.motion, scene.touch)
-        self._health = Health(self._hand, s)
-        self._tolerated = s.search.misfit
-        self._fresh = True
+        self._search = Search(self._shape, guess, self._settings, self._rng)
+        self._cloud = Cloud(self._shape.twins, self._settings, self._rng)
+        self._odometer = Odometer(self._hand, self._settings.motion)
+        self._health = Health(self._hand, self._settings)
 
     def _step(self, frame: TaxelFrame) -> Belief:
-        scene, cloud, search = self._scene(frame), self._cloud, self._search
+        if self._settings.relocalize:
+            self._recover()
+        cloud, search = self._cloud, self._search
+        scene = self._scene(frame)
+
         motion = self._odometer.advance(scene.touch)
         cloud.carry(motion)
-        if not search.done and not self._fresh:
-            search.carry(motion)
+        search.carry(motion)
+        if search.wants(scene.touch):
             cloud.admit(search.find(scene, cloud.modes))
-        self._fresh = False
+
         guards = self._sentry.patrol(cloud.scouts())
         costs = partial(scene.likelihood.costs, guards=guards)
         ess_ratio = cloud.reweigh(costs)
         cloud.move(costs)
-        cloud.prune(self._shape.twins)
-        best_score = self._examine(scene, guards)
-        belief = self._belief(frame, ess_ratio, best_score)
-        if self._settings.relocalize:
-            self._recover(frame)
-        return belief
+        cloud.prune()
+
+        best, anchor_cost = cloud.best()
+        fit = scene.likelihood.fit(best, guards)
+        self._health.examine(scene.touch, fit, anchor_cost)
+        score, suspects = -float(fit.costs.sum()), self._health.suspects
+        return Belief(frame.palm, *cloud.with_twins(), self._state(), ess_ratio, score, suspects)
 
     def _scene(self, frame: TaxelFrame) -> Scene:
-        touch = self._skin.touch(frame)
+        touch, push = self._skin.touch(frame), BALANCED
+        if self._settings.touch.balance and touch.complete:
+            weight = self._weight(frame)
+            in_hand = None if weight is None else weight @ frame.palm.rotation
+            push = missing_push(touch.contacts, self._health.trusted, in_hand)
         self._sentry.place(touch)
-        return Scene(touch, Likelihood(self._packed, touch, self._settings.touch), self._sentry)
+        likelihood = Likelihood(self._shape.packed, touch, push, self._settings.touch)
+        return Scene(touch, likelihood, self._sentry)
 
-    def _examine(self, scene: Scene, guards: Guards) -> float:
-        best, modes = self._cloud.best(), self._cloud.modes
-        costs, gaps = scene.likelihood.by_part(best, guards)
-        top = np.argmax(modes.log_evidence(), keepdims=True)
-        anchor_cost = gaussian_costs(
-            best, top, modes.anchors, np.linalg.inv(modes.anchor_covariances)
-        )
-        self._health.examine(scene.touch, costs[0], gaps[0], anchor_cost[0])
-        return -float(costs.sum())
-
-    def _recover(self, frame: TaxelFrame) -> None:
-        health, modes, s = self._health, self._cloud.modes, self._settings
-        top = [np.argmax(modes.log_evidence())]
-        if health.jumped:
+    def _recover(self) -> None:
+        """A poor fit widens the search. A sudden one, or one that outlasts it, starts afresh."""
+        health, search = self._health, self._search
+        if health.jumped or (health.lost and search.done and search.wide):
             self._relocalizations += 1
-            self._begin(frame, Guess(modes.means[top], modes.covariances[top[0]] + _JUMP, 0.5))
-        elif self._search.done and health.misfit > self._tolerated:
+            mean, covariance = self._cloud.modes.heaviest()
+            self._begin(Guess(mean, covariance + _JUMP, STALE))
+        elif search.widen_for(health.misfit):
             self._relocalizations += 1
-            guess = Guess(modes.anchors[top], modes.anchor_covariances[top[0]], 0.01)
-            self._search = Search(self._shape, guess, True, s, self._rng)
-        elif self._search.wide and not self._search.done:
-            self._tolerated = max(health.misfit, 0.0) + s.search.misfit
 
-    def _belief(self, frame: TaxelFrame, ess_ratio: float, best_score: float) -> Belief:
-        modes, particles, twins = self._cloud.modes, self._cloud.particles, self._shape.twins
-        shares = modes.twin_odds / modes.twin_odds.sum(axis=1, keepdims=True)
-        poses = composed(
-            np.repeat(modes.means, len(twins), axis=0), np.tile(twins, (len(shares), 1))
-        )
-        weights = (particles.masses()[:, None] * shares).ravel()
-        if len(twins) > 1:
-            evenly = np.arange(len(particles.poses))[:, None] * 0.6180339887 % 1
-            twin = (evenly > np.cumsum(shares, axis=1)[particles.labels, :-1]).sum(axis=1)
-            particles = particles._replace(poses=composed(particles.poses, twins[twin]))
-        if self._health.misfit_but_one > self._settings.search.misfit:
-            state = State.LOST
-        else:
-            state = State.TRACKING if self._search.done else State.SEARCHING
-        return Belief(
-            frame.palm,
-            particles,
-            poses,
-            weights,
-            state,
-            ess_ratio,
-            best_score,
-            self._health.suspects,
-        )
+    def _state(self) -> State:
+        if self._health.lost or self._health.jumped:
+            return State.LOST
+        return State.TRACKING if self._search.done else State.SEARCHING

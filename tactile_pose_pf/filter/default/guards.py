@@ -27,7 +27,7 @@ from tactile_pose_pf.hand.model import Hand
 
 _SPACING = 0.004  # Between points on a link.
 _PATCH = 0.014  # Points are skipped a patch of this size at a time.
-_MATTERS = 0.002  # A point further than this from the object costs nothing.
+_MATTERS = 0.003  # Beyond this from the object, it is all the same how far a silent part lies.
 _MEMORY = 4  # Rounds of scouting for which a point stays chosen.
 
 
@@ -57,6 +57,8 @@ class Sentry:
     def place(self, touch: Touch) -> None:
         on_links = _placed(self._layout.link_points, self._layout.links, touch.links)
         self._points = np.concatenate([touch.taxels, on_links])
+        self._reach = np.full(len(self._layout.part_starts) - 1, _MATTERS)
+        self._reach[touch.contacts.modules[touch.contacts.scattered]] = np.inf
         self._usable = np.concatenate([touch.silent, np.ones(len(on_links), bool)])
 
     def sparse(self) -> Guards:
@@ -75,7 +77,9 @@ class Sentry:
         return _gathered(self._layout, self._points, self._usable & (self._unchosen_for < _MEMORY))
 
     def _scouted(self, scouts: Floats) -> Mask:
-        return _nearest_points(self._field, scouts, self._layout, self._points, self._usable)
+        return _nearest_points(
+            self._field, scouts, self._layout, self._points, self._usable, self._reach
+        )
 
 
 @lru_cache(maxsize=2)
@@ -141,14 +145,14 @@ def _placed(points: Floats, links: Ints, poses: Floats) -> Floats:
 
 @kernel
 def _nearest_points(
-    field: PackedField, scouts: Floats, layout: _Layout, points: Floats, usable: Mask
+    field: PackedField, scouts: Floats, layout: _Layout, points: Floats, usable: Mask, reach: Floats
 ) -> Mask:
     chosen = np.zeros(len(points), np.bool_)
     block, least, winner = new_block(0), np.empty(BLOCK, np.float32), np.empty(BLOCK, np.int32)
     for start in range(0, len(scouts), BLOCK):
         lanes, count = load_poses(block, field, scouts, start), min(BLOCK, len(scouts) - start)
         for part in range(len(layout.part_starts) - 1):
-            least[:], winner[:] = _MATTERS, -1
+            least[:], winner[:] = reach[part], -1
             for patch in range(layout.part_starts[part], layout.part_starts[part + 1]):
                 first = layout.patch_starts[patch]
                 for member in range(first, layout.patch_starts[patch + 1]):

@@ -5,7 +5,6 @@ All rows of a block share one array at fixed offsets: only then can the compiler
 do not overlap, and vectorise the loops.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.compiled import inner_kernel, kernel
 from tactile_pose_pf.filter.poses import dot, inverse_rows, orientation, vector
-from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.geometry.field import DistanceField
 
 BLOCK = 128
 # Rows 0 to 11 hold the transforms into the grid. Callers may use the rows from FREE on.
@@ -38,10 +37,8 @@ class Block(NamedTuple):
     nodes: Ints
 
 
-@lru_cache(maxsize=2)
-def packed_field(model: ObjectModel) -> PackedField:
-    """The object's field about its centre."""
-    values, corner, voxel = model.field.about(model.centre)
+def packed_field(field: DistanceField) -> PackedField:
+    values, corner, voxel = field
     return PackedField(_pack(values, voxel).ravel(), values.shape, corner, voxel)
 
 

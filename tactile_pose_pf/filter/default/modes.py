@@ -5,7 +5,8 @@ what was known before this touch, so looking at the same grasp again changes not
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +23,8 @@ _BLUR = diagonal(0.0015, 0.03)  # Poses this close are one, however tight their 
 _SHAPE_RATE, _FIT_RATE = 0.3, 0.1  # Of running averages, which take out the sampling noise.
 
 
-class Modes(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Modes:
     """One row per mode, on the pose of the object's centre in the hand's frame."""
 
     anchors: Floats
@@ -32,14 +34,26 @@ class Modes(NamedTuple):
     means: Floats
     covariances: Floats
     energies: Floats  # The particles' mean cost, from the touch and the anchor together.
-    ages: Ints
+    ages: Floats  # In frames.
+
+    @classmethod
+    def none(cls, twins: int) -> "Modes":
+        shapes = (7,), (6, 6), (), (twins,), (7,), (6, 6), (), ()
+        return cls(*(np.zeros((0, *shape)) for shape in shapes))
+
+    def __len__(self) -> int:
+        return len(self.ages)
+
+    def _columns(self) -> list[Floats]:
+        return [getattr(self, column.name) for column in fields(self)]
 
     def only(self, kept: Ints | Mask) -> "Modes":
-        return Modes(*(column[kept] for column in self))
+        return Modes(*(column[kept] for column in self._columns()))
 
     def joined(self, others: "Modes") -> "Modes":
-        return Modes(*map(np.concatenate, zip(self, others, strict=True)))
+        return Modes(*map(np.concatenate, zip(self._columns(), others._columns(), strict=True)))
 
+    @cached_property
     def log_evidence(self) -> Floats:
         """How well each mode fits, times the share of its anchor that fits.
 
@@ -49,34 +63,46 @@ class Modes(NamedTuple):
         narrowing = (volumes - np.linalg.slogdet(self.anchor_covariances)[1]) / 2
         return self.log_masses + np.log(self.twin_odds.sum(axis=1)) + narrowing + 3 - self.energies
 
+    @cached_property
+    def anchor_precisions(self) -> Floats:
+        return np.linalg.inv(self.anchor_covariances)
+
+    @cached_property
     def weights(self) -> Floats:
-        return normalised(self.log_evidence())
+        return normalised(self.log_evidence)
+
+    def heaviest(self) -> tuple[Floats, Floats]:
+        """Its (1, 7) mean and its covariance."""
+        top = np.argmax(self.log_evidence)
+        return self.means[[top]], self.covariances[top]
 
     def moved(self, motion: Motion) -> "Modes":
         step, turn = as_row(motion.step), np.zeros((6, 6))
         turn[:3, :3] = turn[3:, 3:] = motion.step.rotation
-        modes = self._replace(
+        modes = replace(
+            self,
             anchors=composed(step, self.anchors),
             anchor_covariances=turn @ self.anchor_covariances @ turn.T,
             means=composed(step, self.means),
             covariances=turn @ self.covariances @ turn.T,
         )
-        if motion.noise is None:
+        if motion.noise is None or not self:
             return modes
         modes = modes._learned(motion.novelty)
         levers = np.array([lever(mean[:3] - motion.pivot) for mean in modes.means])
         noise = levers @ motion.noise @ levers.transpose(0, 2, 1)
-        return modes._replace(anchor_covariances=modes.anchor_covariances + noise)
+        return replace(modes, anchor_covariances=modes.anchor_covariances + noise)
 
     def _learned(self, share: float) -> "Modes":
         """Take the likelihood, to the power `share`, into the anchors."""
-        before = (1 - share) * np.linalg.inv(self.anchor_covariances)
+        before = (1 - share) * self.anchor_precisions
         covariances = np.linalg.inv(before + share * np.linalg.inv(self.covariances))
-        offsets = errors(self.anchors, self.means, np.arange(len(self.ages)))
+        offsets = errors(self.anchors, self.means, np.arange(len(self)))
         anchors = stepped(self.means, (covariances @ before @ offsets[..., None])[..., 0])
-        own = self.log_evidence() - np.log(self.twin_odds.sum(axis=1))
+        own = self.log_evidence - np.log(self.twin_odds.sum(axis=1))
         log_masses = (1 - share) * self.log_masses + share * own
-        return self._replace(
+        return replace(
+            self,
             anchors=anchors,
             anchor_covariances=(covariances + covariances.transpose(0, 2, 1)) / 2,
             log_masses=log_masses - log_masses.max(),
@@ -85,7 +111,7 @@ class Modes(NamedTuple):
     def fitted(self, particles: Particles, energies: Floats) -> "Modes":
         """Bring each mode's mean, covariance and energy toward those of its particles."""
         poses, weights, labels = particles
-        count, ages = len(self.ages), self.ages + 1
+        count, ages = len(self), self.ages + 1
         shares = (labels == np.arange(count)[:, None]) * weights
         shares /= shares.sum(axis=1, keepdims=True)
         steps = errors(poses, self.means, labels)
@@ -93,7 +119,8 @@ class Modes(NamedTuple):
         shift = shape_rate * (shares @ steps)
         spread = second_moments(steps - shift[labels], weights, labels, count) + _FINEST
         fit_rate = np.maximum(_FIT_RATE, np.minimum(3 / ages, 1.0))
-        return self._replace(
+        return replace(
+            self,
             means=stepped(self.means, shift),
             covariances=self.covariances + shape_rate[..., None] * (spread - self.covariances),
             energies=self.energies + fit_rate * (shares @ energies - self.energies),

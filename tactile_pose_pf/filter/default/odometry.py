@@ -34,12 +34,14 @@ class Motion(NamedTuple):
 class Odometer:
     """Measures from a keyframe, not frame to frame, so jitter in a still grasp never adds up."""
 
-    def __init__(self, hand: Hand, settings: MotionSettings, touch: Touch) -> None:
+    def __init__(self, hand: Hand, settings: MotionSettings) -> None:
         self._module_links, self._settings = hand.module_links, settings
-        self._set_keyframe(touch)
+        self._links = np.zeros((0, 4, 4))
 
     def advance(self, touch: Touch) -> Motion:
         contacts, s = touch.contacts, self._settings
+        if not len(self._links):
+            self._set_keyframe(touch)
         links = self._module_links[contacts.modules]
         before = _carried_back(contacts.centres, touch.links[links], self._links[links])
         grip = 1 / contacts.vagueness**2
@@ -48,7 +50,7 @@ class Odometer:
         twist, information = _rigid_fit(before - pivot, contacts.centres - before, grip)
         travel = math.sqrt(grip @ np.sum((contacts.centres - before) ** 2, axis=1))
         rolled = np.linalg.norm(before - self._centres[contacts.modules], axis=1)
-        rolled = grip @ np.fmax(rolled - _PATCH_FLICKER, 0.0)
+        rolled = grip @ np.fmax(rolled * ~contacts.scattered - _PATCH_FLICKER, 0.0)
 
         at_pivot = Pose(translation=pivot)
         total = as_pose(stepped(as_row(at_pivot), twist[None] * s.follow_fingers))

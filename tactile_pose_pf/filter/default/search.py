@@ -6,40 +6,43 @@ import numpy as np
 
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.filter.default import seeds
+from tactile_pose_pf.filter.default.contacts import Touch
 from tactile_pose_pf.filter.default.modes import Modes, gaussian_costs
 from tactile_pose_pf.filter.default.odometry import Motion
 from tactile_pose_pf.filter.default.settings import DefaultSettings
 from tactile_pose_pf.filter.default.shape import Shape
-from tactile_pose_pf.filter.particle_filter import Guess, diagonal
+from tactile_pose_pf.filter.particle_filter import STALE, Guess, diagonal
 from tactile_pose_pf.filter.particles import drawn
 from tactile_pose_pf.filter.poses import as_pose, composed
+from tactile_pose_pf.geometry.pose import Pose
 
 _BIRTHS = 2  # Per frame.
 _NEW = 3.5  # Deviations from every known mode.
 _WORTH_A_LOOK = 5.0  # Nats by which a new mode's first evidence may trail the best.
 _LUCKY = 2.0  # Nats within which a find counts as fruit, and prolongs the search.
 _LONGEST = 4  # Times the patience.
+_PINNED = 3  # Contacts that leave few enough poses near a guess to find them all.
 _WIDEST_BIRTH = np.linalg.inv(diagonal(0.01, 0.15))
 
 
 class Search:
-    """Looks around a guess and, if it is `wide` or there is no guess, everywhere."""
+    """Looks around a guess. It looks everywhere too once it is `wide`."""
 
     def __init__(
-        self,
-        shape: Shape,
-        guess: Guess | None,
-        wide: bool,
-        settings: DefaultSettings,
-        rng: np.random.Generator,
+        self, shape: Shape, guess: Guess | None, settings: DefaultSettings, rng: np.random.Generator
     ) -> None:
-        self.guess, self.wide = guess, wide or guess is None
-        self._shape, self._settings, self._rng = shape, settings, rng
-        self._rounds = self._fruitless = 0
-        self._patience = settings.search.patience
-        if guess and not wide:
+        self._shape, self._guess, self._settings, self._rng = shape, guess, settings, rng
+        self._carried = Pose()
+        self._tolerated = settings.search.misfit
+        self._most_contacts = 0
+        self._open(wide=guess is None or guess.doubt >= STALE)
+
+    def _open(self, wide: bool) -> None:
+        self.wide, self._rounds, self._fruitless = wide, 0, 0
+        self._patience = self._settings.search.patience
+        if self._guess and not wide:
             # A tight guess is covered in a frame or two, and one of 30 degrees in ten.
-            looseness = np.trace(guess.covariance[3:, 3:]) / 0.8
+            looseness = np.trace(self._guess.covariance[3:, 3:]) / 0.8
             self._patience = math.ceil(self._patience * min(max(looseness, 0.1), 1.0))
 
     @property
@@ -47,31 +50,42 @@ class Search:
         return self._fruitless >= self._patience or self._rounds >= _LONGEST * self._patience
 
     def carry(self, motion: Motion) -> None:
-        self.guess = self.guess and self.guess.moved(motion.step)
+        self._carried = motion.step @ self._carried
 
-    def find(self, scene: seeds.Scene, known: Modes | None) -> Modes:
+    def wants(self, touch: Touch) -> bool:
+        """Whether to search in this frame. What a closing hand's first contacts gave is not enough."""
+        if len(touch.contacts.modules) > self._most_contacts:
+            self._most_contacts = len(touch.contacts.modules)
+            if self.wide or self._most_contacts <= _PINNED:
+                self._open(self.wide)
+        return not self.done
+
+    def widen_for(self, misfit: float) -> bool:
+        """Start looking everywhere, unless that has already been tried for a fit as poor."""
+        if self.done and misfit > self._tolerated:
+            self._open(wide=True)
+            return True
+        if self.wide and not self.done:
+            self._tolerated = max(misfit, 0.0) + self._settings.search.misfit
+        return False
+
+    def find(self, scene: seeds.Scene, known: Modes) -> Modes:
         """This frame's new modes. With none known there is at least one."""
-        nearby = self.guess if not self.wide or self._rounds % 3 == 0 else None
+        nearby = None
+        if self._guess and (not self.wide or self._rounds % 3 == 0):
+            nearby = self._guess.moved(self._carried)
         self._rounds += 1
-        self._fruitless += 1
         poses, costs = self._candidates(scene, nearby)
-        best = known.log_evidence().max() if known else -np.inf
-        unknown = np.ones(len(poses), bool)
-        if known:
-            unknown = known.separations(poses, self._shape.twins).min(axis=1) > _NEW
-        found = []
+        twins = self._shape.twins
+        unknown = known.separations(poses, twins).min(axis=1, initial=np.inf) > _NEW
+        found = Modes.none(len(twins))
         while unknown.any() and len(found) < _BIRTHS:
             first = np.argmax(unknown)
-            found.append(self._mode_at(poses[[first]], costs[first], scene, nearby))
-            unknown &= found[-1].separations(poses, self._shape.twins)[:, 0] > _NEW
-        if not found:
-            assert known
-            return known.only(np.zeros(0, np.int64))
-        modes = Modes(*map(np.concatenate, zip(*found, strict=True)))
-        evidence = modes.log_evidence()
-        if evidence.max() > best - _LUCKY:
-            self._fruitless = 0
-        return modes.only(evidence >= max(best, evidence.max()) - _WORTH_A_LOOK)
+            found = found.joined(self._mode_at(poses[[first]], costs[first], scene, nearby))
+            unknown &= found.separations(poses, twins)[:, -1] > _NEW
+        best_known, best_found = (m.log_evidence.max(initial=-np.inf) for m in (known, found))
+        self._fruitless = 0 if best_found > best_known - _LUCKY else self._fruitless + 1
+        return found.only(found.log_evidence >= max(best_known, best_found) - _WORTH_A_LOOK)
 
     def _candidates(self, scene: seeds.Scene, guess: Guess | None) -> tuple[Floats, Floats]:
         count, shape = self._settings.search.seeds, self._shape
@@ -92,7 +106,7 @@ class Search:
         return seeds.polished(poses, scene, prior, self._rng)
 
     def _mode_at(self, pose: Floats, cost: float, scene: seeds.Scene, guess: Guess | None) -> Modes:
-        shape, doubt = self._shape, self.guess.doubt if self.guess else 1.0
+        shape, doubt = self._shape, self._guess.doubt if self._guess else 1.0
         if guess:
             anchor, spread, log_mass = guess.mean, guess.covariance, math.log(1 - doubt)
             labels, precision = np.zeros(len(shape.twins), np.int64), np.linalg.inv(spread)[None]
@@ -106,7 +120,7 @@ class Search:
         information = _contact_information(shape, pose, scene) + np.linalg.inv(spread)
         covariance = np.linalg.inv(information + _WIDEST_BIRTH)
         # Six dimensions of spread cost three nats more than the best pose does.
-        row = anchor[0], spread, log_mass, odds, pose[0], covariance, cost + 3, 0
+        row = anchor[0], spread, log_mass, odds, pose[0], covariance, cost + 3, 0.0
         return Modes(*(np.array([value]) for value in row))
 
 

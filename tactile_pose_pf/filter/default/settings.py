@@ -13,13 +13,14 @@ class TouchSettings:
     """How far the sensors and the hand's files can be trusted."""
 
     contact_force: float = setting(0.25, "A taxel above this touches.", "N", _FORCE)
-    light_force: float = setting(0.8, "A module's touch is vague below this.", "N", _FORCE)
+    light_force: float = setting(0.6, "A module's touch is vague below this.", "N", _FORCE)
     mount_sigma: float = setting(0.0007, "Error of a module's mount and skin.", "m", _LENGTH)
     joint_sigma: float = setting(0.4, "Error of a joint's zero.", "deg", _ANGLE)
     patch_sigma: float = setting(0.0004, "Unevenness of a patch's distances.", "m", _LENGTH)
     silent_sigma: float = setting(0.0003, "Depth of a silent taxel below a patch.", "m", _LENGTH)
     clearance_sigma: float = setting(0.0008, "Depth of a link or a silent module.", "m", _LENGTH)
     friction: float = setting(0.7, "The highest friction coefficient expected.", "", (0.0, 100.0))
+    balance: bool = setting(True, "Infer unfelt contacts from the forces that are missing.")
     outlier_cost: float = setting(8.0, "The most that one module can cost.", "nats", _COST)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tactile_pose_pf.arrays import Floats, Mask
+from tactile_pose_pf.filter.default.lookup import PackedField, packed_field
 from tactile_pose_pf.filter.particle_filter import diagonal
 from tactile_pose_pf.filter.poses import as_row
 from tactile_pose_pf.geometry.field import DistanceField
@@ -18,6 +19,7 @@ _CELL_TURN = 0.5  # Radians. Cells this wide, one per spin step, cover the circl
 
 class Shape(NamedTuple):
     field: DistanceField
+    packed: PackedField
     surface: tuple[Floats, Floats]  # Points and normals.
     twins: Floats  # The turns that leave the shape as it is, the identity first.
     spins: Mask  # Which of them are steps about a continuous axis.
@@ -32,8 +34,10 @@ def shape_of(model: ObjectModel, symmetric: bool) -> Shape:
     steps = _SPIN_STEPS if symmetric and model.symmetry.axis is not None else 1
     cell = diagonal(model.diagonal / 2, _CELL_TURN)
     everywhere = model.diagonal**3 * 8 * np.pi**2
+    field = model.field.about(model.centre)
     return Shape(
-        model.field.about(model.centre),
+        field,
+        packed_field(field),
         (points - model.centre, normals),
         np.vstack([as_row(Pose(twin.rotation)) for twin in twins]),
         np.arange(len(twins)) % steps > 0,

@@ -22,7 +22,6 @@ from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.model import Hand
 
-_GRAVITY = np.array([0.0, 0.0, -9.81])
 _SETTLED = 0.9  # The share of annealing after which the filter counts as tracking.
 
 
@@ -90,11 +89,7 @@ class PaperFilter(ParticleFilter):
         return proposal.diffused(poses, self._model.principal_axes, sigma, s.proposal, self._rng)
 
     def _score(self, poses: Floats, frame: TaxelFrame) -> Floats:
-        model = self._model
-        # In the hand's own frame nobody knows which way is down.
-        weight = None
-        if model.mass is not None and frame.frame_id != self._hand.root_link:
-            weight = model.mass * _GRAVITY
+        model, weight = self._model, self._weight(frame)
         terms, centre_of_mass = self._settings.likelihood, model.centre_of_mass - model.centre
         return window_scores(self._field, poses, self._window, terms, centre_of_mass, weight)
 
