@@ -24,6 +24,11 @@ class _TextLoader(yaml.SafeLoader):
         first: [(tag, pattern) for tag, pattern in rules if tag.endswith((":null", ":merge"))]
         for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }
+    yaml_constructors: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        tag: construct
+        for tag, construct in yaml.SafeLoader.yaml_constructors.items()
+        if tag is None or tag.endswith((":null", ":str", ":seq", ":map"))
+    }
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -31,7 +36,7 @@ def read_document(path: Path) -> dict[str, Any]:
     text = _without_title(read_text(path))
     try:
         _check_size(text)
-        _refuse_repeated_keys(yaml.compose(text, _TextLoader))
+        _check_keys(yaml.compose(text, _TextLoader))
         content = yaml.load(text, _TextLoader)
     except (yaml.YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
@@ -72,17 +77,22 @@ def _check_size(text: str) -> None:
         limits.check_limit("YAML values", total, limits.YAML_VALUES)
 
 
-def _refuse_repeated_keys(node: yaml.Node | None) -> None:
+def _check_keys(node: yaml.Node | None) -> None:
+    """Refuse what YAML would silently misread: a repeated key, and the 5 of '{gain: 1,5}'."""
     if isinstance(node, yaml.SequenceNode):
         for item in node.value:
-            _refuse_repeated_keys(item)
+            _check_keys(item)
     elif isinstance(node, yaml.MappingNode):
         seen = set()
         for key, value in node.value:
             if (name := str(key.value).lower()) in seen:
                 raise InputError(f"line {key.start_mark.line + 1}: '{key.value}' is given twice")
+            if node.flow_style and name[:1].isdigit() and value.tag.endswith(":null"):
+                raise InputError(
+                    f"line {key.start_mark.line + 1}: between {{ }}, use decimal points"
+                )
             seen.add(name)
-            _refuse_repeated_keys(value)
+            _check_keys(value)
 
 
 def _with_plain_keys(content: object) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The hands and objects that ship with the package, which go by name wherever a path does."""
 
+import os
 from pathlib import Path
 
 from tactile_pose_pf.errors import InputError
@@ -13,8 +14,8 @@ def stock_names(kind: str, suffix: str = ".yaml") -> list[str]:
 
 def stock_or_path(source: str | Path, kind: str, suffix: str = ".yaml") -> Path:
     """A file that exists wins over a stock item of the same name."""
-    path = Path(source).expanduser()
-    if path.suffix or path.is_file():
+    path = Path(os.path.expanduser(source))
+    if path.suffix or os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
         return path
     if str(source) not in (names := stock_names(kind, suffix)):
         raise InputError(f"{source}: no such file, nor one of the stock {kind}: {', '.join(names)}")

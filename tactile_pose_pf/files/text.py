@@ -2,7 +2,9 @@
 
 import codecs
 import contextlib
+import os
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,9 +32,12 @@ def blaming(source: object) -> Iterator[None]:
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         limits.check_limit("size in bytes", path.stat().st_size, limit)
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError((error.strerror or str(error)).lower()) from error
+        with path.open("rb") as file:
+            data = file.read(path.stat().st_size or limit + 1)  # A pipe or a device has no size.
+    except (OSError, ValueError) as error:
+        raise InputError(str(getattr(error, "strerror", None) or error).lower()) from error
+    limits.check_limit("size in bytes", len(data), limit)
+    return data
 
 
 def read_text(path: Path) -> str:
@@ -65,15 +70,20 @@ def _encoding(data: bytes) -> str:
 
 def resolve_path(written: str, folder: Path) -> Path:
     """Find a path named in a file in `folder`, forgiving Windows' slashes and letter case."""
-    path = folder / Path(written.replace("\\", "/")).expanduser()
-    return _in_any_case(path) or path
-
-
-def _in_any_case(path: Path) -> Path | None:
+    path = folder / os.path.expanduser(written.replace("\\", "/"))
+    found = Path()
     with contextlib.suppress(OSError, ValueError):
-        if path.exists():
-            return path
-        if parent := _in_any_case(path.parent):
-            alike = [p for p in parent.iterdir() if p.name.casefold() == path.name.casefold()]
-            return alike[0] if len(alike) == 1 else None
-    return None
+        for part in path.parts:
+            found = found / part if (found / part).exists() else _in_any_case(found, part)
+        return found
+    return path
+
+
+def _in_any_case(folder: Path, name: str) -> Path:
+    """Raises ValueError unless exactly one file fits. Accents may be composed either way."""
+
+    def folded(text: str) -> str:
+        return unicodedata.normalize("NFC", text).casefold()
+
+    (only,) = (path for path in folder.iterdir() if folded(path.name) == folded(name))
+    return only

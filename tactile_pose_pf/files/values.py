@@ -45,3 +45,11 @@ def to_choice(raw: object, name: str, choices: Iterable[str]) -> str:
     if len(alike) != 1:
         raise InputError(unknown_name(name, text, known))
     return alike[0]
+
+
+def refuse_repeats(names: Iterable[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"{name} is given twice")
+        seen.add(name)
