@@ -14,7 +14,7 @@ from tactile_pose_pf.files.values import to_choice, to_integer
 from tactile_pose_pf.geometry.mesh import read_mesh
 from tactile_pose_pf.geometry.object_model import TAG_FAMILIES, ObjectModel, TagMount
 from tactile_pose_pf.geometry.pose import Pose
-from tactile_pose_pf.geometry.solid import solidify
+from tactile_pose_pf.geometry.solid import MARGIN, solidify
 from tactile_pose_pf.geometry.symmetry import CONTINUOUS, Symmetry
 
 _KEYS = ("name", "mesh", "units", "mass", "center_of_mass", "voxel", "symmetries", "tags")
@@ -49,11 +49,19 @@ def _build(entries: Entries, raw: trimesh.Trimesh, sources: tuple[Path, ...]) ->
     mass = entries.positive("mass") if "mass" in entries else None
     centre_of_mass = entries.vector("center_of_mass") if "center_of_mass" in entries else None
     tags = _tags(entries, raw)
-    usual = max(min(0.001, size / 100), (np.prod(raw.extents + 0.024) / _USUAL_CELLS) ** (1 / 3))
-    mesh, field = solidify(raw, entries.positive("voxel", usual))
+    mesh, field = solidify(raw, _voxel(entries, raw.extents))
     symmetry = _symmetry(entries, np.array(mesh.centroid)) if "symmetries" in entries else None
     name = entries.text("name", sources[0].stem)
     return ObjectModel(name, mesh, field, mass, centre_of_mass, symmetry, tags, sources)
+
+
+def _voxel(entries: Entries, extents: Floats) -> float:
+    size = float(np.linalg.norm(extents))
+    affordable = (np.prod(extents + 2 * MARGIN) / _USUAL_CELLS) ** (1 / 3)
+    voxel = entries.positive("voxel", max(min(0.001, size / 100), affordable))
+    if voxel > size / 5:
+        raise InputError(f"voxel: {voxel:g} m is too coarse for this mesh; give it in metres")
+    return voxel
 
 
 def _symmetry(entries: Entries, centre: Floats) -> Symmetry:

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import trimesh
 
-from tactile_pose_pf.arrays import Floats, unit
+from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.geometry.field import DistanceField
 from tactile_pose_pf.geometry.pose import Pose
-from tactile_pose_pf.geometry.repair import winding_number
+from tactile_pose_pf.geometry.repair import sample_faces
 from tactile_pose_pf.geometry.symmetry import Symmetry, find_symmetry
 
 # The detector's tables for the three larger families would take gigabytes.
@@ -74,14 +74,11 @@ class ObjectModel:
     @cached_property
     def symmetry(self) -> Symmetry:
         return self.declared_symmetry or find_symmetry(
-            self.field, self.surface(4000)[0], self.centre, self.principal_axes
+            self.field, *self.surface(4000), self.centre, self.principal_axes
         )
 
     def surface(self, count: int, seed: int = 0) -> tuple[Floats, Floats]:
         """Evenly likely points of the outer surface, and their outward normals."""
-        points, faces = trimesh.sample.sample_surface(self.mesh, 2 * count, seed=seed)[:2]
-        normals = unit(self.mesh.face_normals[faces])
-        # Where parts overlap, some faces are buried.
-        exposed = np.flatnonzero(winding_number(self.mesh, points + 1e-4 * normals) < 0.5)
-        chosen = np.resize(exposed, count) if len(exposed) else np.arange(count)
-        return np.array(points[chosen]), normals[chosen]
+        points, normals, buried = sample_faces(self.mesh, 2 * count, seed)
+        chosen = np.resize(np.flatnonzero(~buried | buried.all()), count)
+        return points[chosen], normals[chosen]

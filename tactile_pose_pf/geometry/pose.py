@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.errors import InputError
+from tactile_pose_pf.geometry.rotations import matrix_of, matrix_of_rotvec, quaternion_of, rotvec_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +24,9 @@ class Pose:
         xyz, xyzw = np.array(translation, float), np.array(quaternion, float)
         if not (np.isfinite(xyz).all() and np.isfinite(xyzw).all()):
             raise InputError("the pose holds NaN or infinity")
-        if np.linalg.norm(xyzw) < 1e-6:
+        if np.abs(xyzw).max() < 1e-6:
             raise InputError("the pose has a zero quaternion")
-        return cls(Rotation.from_quat(xyzw).as_matrix(), xyz)
+        return cls(matrix_of(xyzw.tolist()), xyz)
 
     @classmethod
     def from_rpy(cls, translation: ArrayLike, rpy: ArrayLike) -> "Pose":
@@ -34,8 +35,7 @@ class Pose:
 
     @classmethod
     def from_rotvec(cls, translation: ArrayLike, rotvec: ArrayLike) -> "Pose":
-        rotation = Rotation.from_rotvec(np.array(rotvec, float))
-        return cls(rotation.as_matrix(), np.array(translation, float))
+        return cls(matrix_of_rotvec(np.asarray(rotvec, float)), np.array(translation, float))
 
     @classmethod
     def from_matrix(cls, matrix: Floats) -> "Pose":
@@ -43,7 +43,7 @@ class Pose:
 
     @property
     def quaternion(self) -> Floats:
-        return Rotation.from_matrix(self.rotation).as_quat()
+        return np.array(quaternion_of(self.rotation))
 
     @property
     def matrix(self) -> Floats:
@@ -72,12 +72,12 @@ class Pose:
 
     def minus(self, estimate: "Pose") -> Floats:
         """`[t - t_est, rotvec(R R_est^T)]`, the error that every covariance here describes."""
-        turn = Rotation.from_matrix(self.rotation @ estimate.rotation.T).as_rotvec()
+        turn = rotvec_of(self.rotation @ estimate.rotation.T)
         return np.concatenate([self.translation - estimate.translation, turn])
 
     def plus(self, error: Floats) -> "Pose":
         """The pose whose `minus(self)` is `error`."""
-        turn = Rotation.from_rotvec(np.array(error[3:])).as_matrix()
+        turn = matrix_of_rotvec(np.asarray(error[3:]))
         return Pose(turn @ self.rotation, self.translation + error[:3])
 
     def toward(self, other: "Pose", fraction: float) -> "Pose":

@@ -6,9 +6,11 @@ import trimesh
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from tactile_pose_pf.arrays import Floats, Ints
+from tactile_pose_pf.arrays import Floats, Ints, Mask, unit
 
 _SEAM_DIGITS = 6  # Vertices that agree to a micrometre are one.
+_HAIR = 1e-4
+_ENCLOSED = 0.45  # Beside a wall that two parts share, the winding number falls to a half.
 
 
 def repaired(mesh: trimesh.Trimesh) -> trimesh.Trimesh:
@@ -25,6 +27,14 @@ def winding_number(mesh: trimesh.Trimesh, points: Floats) -> Floats:
     # libigl sums in single precision, so work near the origin.
     centre = mesh.bounds.mean(axis=0)
     return igl.fast_winding_number(mesh.vertices - centre, np.array(mesh.faces), points - centre)
+
+
+def sample_faces(mesh: trimesh.Trimesh, count: int, seed: int = 0) -> tuple[Floats, Floats, Mask]:
+    """Evenly likely points, their normals, and which are buried, as where parts overlap."""
+    points, faces = trimesh.sample.sample_surface(mesh, count, seed=seed)[:2]
+    normals = unit(mesh.face_normals[faces])
+    sides = winding_number(mesh, np.vstack([points + _HAIR * normals, points - _HAIR * normals]))
+    return np.array(points), normals, sides.reshape(2, -1).min(axis=0) > _ENCLOSED
 
 
 def _facing_outward(vertices: Floats, faces: Ints) -> Ints:

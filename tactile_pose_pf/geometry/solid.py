@@ -1,33 +1,39 @@
 """From a raw mesh to a mended one with its distance field, cached by content."""
 
+import functools
+from collections.abc import Callable
+
 import igl
 import numpy as np
 import trimesh
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from tactile_pose_pf import limits
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.files.cache import Arrays, cached
 from tactile_pose_pf.geometry.field import DistanceField
-from tactile_pose_pf.geometry.repair import repaired, winding_number
+from tactile_pose_pf.geometry.repair import repaired, sample_faces, winding_number
 
-_MARGIN = 0.012
+MARGIN = 0.012  # Metres of grid around the mesh.
 _STRIDE = 3  # Away from the surface, only every third node is exact.
 _EXACT_BAND = 4  # Voxels on each side of the surface in which every node is exact.
 
 
 def solidify(mesh: trimesh.Trimesh, voxel: float) -> tuple[trimesh.Trimesh, DistanceField]:
-    nodes = np.ceil((mesh.extents + 2 * _MARGIN) / (voxel * _STRIDE)) * _STRIDE + 1
+    nodes = np.ceil((mesh.extents + 2 * MARGIN) / (voxel * _STRIDE)) * _STRIDE + 1
     what = f"grid cells at a voxel of {voxel:g} m"
     limits.check_limit(what, int(min(nodes.prod(), 1e18)), limits.GRID_CELLS)
     corner = mesh.bounds.mean(axis=0) - voxel * (nodes - 1) / 2
 
     def build() -> Arrays:
-        mended = repaired(mesh)
-        values = _sample_grid(mended, corner, voxel, tuple(nodes.astype(int)))
-        return {"vertices": mended.vertices, "faces": mended.faces, "values": values}
+        mended, grid = repaired(mesh), (corner, voxel, tuple(nodes.astype(int)))
+        field = _sample_grid(functools.partial(exact_distance, mended), *grid)
+        if sample_faces(mended, 500)[2].any():
+            field = _sample_grid(_outer_distance(mended, field), *grid)
+        return {"vertices": mended.vertices, "faces": mended.faces, "values": field.values}
 
-    stored = cached("solid-1", [mesh.vertices, mesh.faces, voxel], build)
+    stored = cached("solid-2", [mesh.vertices, mesh.faces, voxel], build)
     field = DistanceField(stored["values"], tuple(corner.tolist()), float(voxel))
     return trimesh.Trimesh(stored["vertices"], stored["faces"], process=False), field
 
@@ -38,15 +44,34 @@ def exact_distance(mesh: trimesh.Trimesh, points: Floats) -> Floats:
     return np.where(winding_number(mesh, points) > 0.5, -distance, distance)
 
 
+def _outer_distance(mesh: trimesh.Trimesh, field: DistanceField) -> Callable[[Floats], Floats]:
+    """Depth below the outer surface alone, as a face buried in the solid can touch nothing."""
+    count = int(np.clip(8 * mesh.area / field.voxel**2, 4000, 1_000_000))
+    samples, faces = trimesh.sample.sample_surface(mesh, count, seed=0)[:2]
+    ahead = field.query(samples + field.voxel / 2 * mesh.face_normals[faces])[0]
+    buried = ahead < min(field.voxel / 10, ahead.max())
+    # Trees that are not compacted answer much faster for points far from a surface.
+    every, exposed = (KDTree(some, compact_nodes=False) for some in (samples, samples[~buried]))
+
+    def distance(points: Floats) -> Floats:
+        distances = field.query(points)[0]
+        inside = np.flatnonzero(distances < field.voxel / 10)
+        misled = inside[buried[every.query(points[inside])[1]]]
+        distances[misled] = -exposed.query(points[misled])[0]
+        return distances
+
+    return distance
+
+
 def _sample_grid(
-    mesh: trimesh.Trimesh, corner: Floats, voxel: float, shape: tuple[int, ...]
-) -> Floats:
+    distance: Callable[[Floats], Floats], corner: Floats, voxel: float, shape: tuple[int, ...]
+) -> DistanceField:
     sparse = tuple((size - 1) // _STRIDE + 1 for size in shape)
     points = corner + voxel * _STRIDE * np.indices(sparse).reshape(3, -1).T
-    coarse = exact_distance(mesh, np.ascontiguousarray(points)).reshape(sparse)
+    coarse = distance(np.ascontiguousarray(points)).reshape(sparse)
     values = ndimage.zoom(coarse, np.divide(shape, sparse), np.float32, order=1, mode="nearest")
     band = np.flatnonzero(np.abs(values) < _EXACT_BAND * voxel)
     for part in np.array_split(band, len(band) // 500_000 + 1):
         points = corner + voxel * np.column_stack(np.unravel_index(part, shape))
-        values.flat[part] = exact_distance(mesh, points)
-    return values
+        values.flat[part] = distance(points)
+    return DistanceField(values, tuple(corner.tolist()), float(voxel))

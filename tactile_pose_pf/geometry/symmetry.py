@@ -1,5 +1,6 @@
 """The rotations that leave an object's shape unchanged, declared or found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,31 +50,29 @@ class Symmetry:
         return [Pose(turn, self.centre - turn @ self.centre) for turn in turns]
 
 
-def find_symmetry(field: DistanceField, surface: Floats, centre: Floats, axes: Floats) -> Symmetry:
-    """Try turns about the principal `axes` (rows), and about axes across each of them."""
-    offsets = surface - centre
+def find_symmetry(
+    field: DistanceField, surface: Floats, normals: Floats, centre: Floats, axes: Floats
+) -> Symmetry:
+    """Try turns about the principal `axes` (rows) and other likely ones, and flips across each."""
+
+    def misses(axis: Floats, angle: float, count: int | None = None) -> Floats:
+        return np.abs(field.query((surface[:count] - centre) @ _turn(axis, angle).T + centre)[0])
 
     def holds(axis: Floats, angle: float) -> bool:
-        turn = _turn(axis, angle)
-        return all(
-            np.quantile(np.abs(field.query(some @ turn.T + centre)[0]), 0.995) < _TOLERANCE
-            for some in (offsets[:64], offsets)
-        )
+        return all(np.quantile(misses(axis, angle, n), 0.995) < _TOLERANCE for n in (64, None))
 
     found: list[tuple[Floats, int]] = []
     symmetry = Symmetry.generated(centre, found)
-    # Equal moments leave the principal axes arbitrary, so the mesh's own axes get a turn too.
-    for axis in (*np.eye(3), *axes):
+    # Equal moments leave the principal axes arbitrary, so the mesh's own axes and faces get a turn.
+    for axis in (*np.eye(3), *axes, *_commonest(normals)):
         if all(holds(axis, angle) for angle in (0.3, 1.0, 2.2)):
             order = CONTINUOUS
         else:
             order = next((n for n in range(12, 1, -1) if holds(axis, 2 * np.pi / n)), 1)
         candidates = [(axis, order)] if order != 1 else []
         if order == CONTINUOUS or order > 2:
-            first = unit(np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))]))
-            across = (_turn(axis, angle) @ first for angle in np.radians(np.arange(0, 60, 0.5)))
-            flips = [flip for flip in across if holds(flip, np.pi)]
-            candidates += [(flip, 2) for flip in flips[:1]]
+            flip = _best_across(axis, lambda across: misses(across, np.pi, 400).mean())
+            candidates += [(flip, 2)] if holds(flip, np.pi) else []
         for candidate in candidates:
             try:
                 symmetry = Symmetry.generated(centre, [*found, candidate])
@@ -81,6 +80,21 @@ def find_symmetry(field: DistanceField, surface: Floats, centre: Floats, axes: F
             except InputError:
                 continue  # A near miss, which does not close with the exact ones.
     return symmetry
+
+
+def _commonest(normals: Floats) -> Floats:
+    """The normals of the three largest flat faces that are not parallel."""
+    unsigned = np.einsum("ni,nj->nij", normals, normals).round(3) + 0.0
+    _, first, counts = np.unique(unsigned, axis=0, return_index=True, return_counts=True)
+    return normals[first[np.argsort(-counts)[:3]]]
+
+
+def _best_across(axis: Floats, cost: Callable[[Floats], float]) -> Floats:
+    """Of the directions across an axis of order 3 or more, which repeat every 60 degrees."""
+    best = unit(np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))]))
+    for degrees in (np.arange(0, 60, 1.0), np.arange(-0.6, 0.6, 0.05)):
+        best = min([_turn(axis, angle) @ best for angle in np.radians(degrees)], key=cost)
+    return best
 
 
 def _turn(axis: Floats, angle: float) -> Floats:
