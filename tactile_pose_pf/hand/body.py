@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import trimesh
+from scipy import ndimage
 
 from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.compiled import inner_kernel, kernel
@@ -20,6 +21,7 @@ from tactile_pose_pf.hand.urdf import Collision
 _BOX, _SPHERE, _CYLINDER, _MESH = range(4)
 _KINDS = ("box", "sphere", "cylinder", "mesh")
 _VOXEL = 0.002
+_BALL = 0.006  # The radius, in metres, of the smallest thing that is thought to enter a gap.
 
 
 class Shape(NamedTuple):
@@ -54,7 +56,8 @@ def make_shape(collision: Collision, link: int, mesh_path: Path | None) -> Shape
             )
         centre = raw.bounds.mean(axis=0)
         mesh, field = solidify(raw.apply_translation(-centre), _VOXEL)
-        return Shape(link, "mesh", collision.origin @ Pose(translation=centre), mesh, field)
+        origin = collision.origin @ Pose(translation=centre)
+        return Shape(link, "mesh", origin, mesh, _filled(field))
     if collision.kind == "box":
         mesh = trimesh.creation.box(size)
     elif collision.kind == "sphere":
@@ -62,6 +65,21 @@ def make_shape(collision: Collision, link: int, mesh_path: Path | None) -> Shape
     else:
         mesh = trimesh.creation.cylinder(size[0] / 2, size[2])
     return Shape(link, collision.kind, collision.origin, mesh)
+
+
+def _filled(field: DistanceField) -> DistanceField:
+    """Count as solid whatever a small ball cannot reach from outside.
+
+    A vendor's links are hollow assemblies with thin walls, in which nothing would seem deep.
+    """
+    regions = ndimage.label(field.values > _BALL)[0]
+    steps, nearest = ndimage.distance_transform_edt(
+        regions != regions[0, 0, 0], return_indices=True
+    )
+    filled = field.values[tuple(nearest)] - steps * field.voxel
+    # Where the ball does reach, this is the same distance less exactly.
+    values = np.where(filled < field.values - field.voxel / 3, filled, field.values)
+    return field._replace(values=values.astype(np.float32))
 
 
 class Body:

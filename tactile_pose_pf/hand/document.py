@@ -45,7 +45,7 @@ def _read(chain: list[Path]) -> Content:
 
 def _find(written: str, folder: Path, suffix: str) -> Path:
     beside = resolve_path(written, folder)
-    return beside if beside.suffix or beside.is_file() else stock_or_path(written, "hands", suffix)
+    return beside if beside.suffix else stock_or_path(written, "hands", suffix)
 
 
 def _modules(entries: Entries, folder: Path) -> list[Content]:

@@ -1,6 +1,5 @@
 """Reading the hand file: which URDF, and which modules sit where."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.files.document import Entries
 from tactile_pose_pf.files.stock import stock_or_path
 from tactile_pose_pf.files.text import blaming
-from tactile_pose_pf.files.values import to_choice, to_number
+from tactile_pose_pf.files.values import refuse_repeats, to_choice, to_number
 from tactile_pose_pf.hand.body import Body, make_shape
 from tactile_pose_pf.hand.document import MODULE_KEYS, read_hand_document
 from tactile_pose_pf.hand.kinematics import Kinematics
@@ -46,8 +45,8 @@ def _boards(entries: Entries) -> tuple[BoardPort, ...]:
             entry = Entries(item, ("name", "port", "baudrate"))
             baudrate = int(entry.positive("baudrate", BAUDRATE))
             boards.append(BoardPort(entry.text("name"), entry.text("port"), baudrate))
-    _refuse_repeats(f"board '{board.name}'" for board in boards)
-    _refuse_repeats(f"port {board.port}" for board in boards)
+    refuse_repeats(f"board '{board.name}'" for board in boards)
+    refuse_repeats(f"port {board.port}" for board in boards)
     return tuple(boards)
 
 
@@ -64,7 +63,7 @@ def _modules(
         limits.check_limit("taxels", taxels := taxels + len(module.positions), limits.TAXELS)
     if not modules:
         raise InputError("'modules' lists no module")
-    _refuse_repeats(f"slot {m.slot} of board '{m.board}'" for m in modules if m.board)
+    refuse_repeats(f"slot {m.slot} of board '{m.board}'" for m in modules if m.board)
     return tuple(modules), tables
 
 
@@ -73,7 +72,9 @@ def _joint_offsets(entries: Entries, joint_names: tuple[str, ...]) -> Floats:
     with blaming("joint_offsets"):
         for name, offset in entries.mapping("joint_offsets").items():
             joint = to_choice(name, "joint", joint_names)
-            offsets[joint_names.index(joint)] = to_number(offset, name)
+            if abs(angle := to_number(offset, name)) > 7:
+                raise InputError(f"{name}: over a full turn; give it in radians, not degrees")
+            offsets[joint_names.index(joint)] = angle
     return offsets
 
 
@@ -87,11 +88,3 @@ def _body(entries: Entries, urdf: Urdf, kinematics: Kinematics) -> tuple[Body, l
             meshes += [mesh] if mesh else []
             shapes.append(make_shape(collision, kinematics.link_names.index(collision.link), mesh))
     return Body(shapes), meshes
-
-
-def _refuse_repeats(names: Iterable[str]) -> None:
-    seen = set()
-    for name in names:
-        if name in seen:
-            raise InputError(f"{name} is given twice")
-        seen.add(name)

@@ -16,7 +16,7 @@ import numpy as np
 from tactile_pose_pf.arrays import Floats, unit
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.files.text import blaming, read_text, resolve_path
-from tactile_pose_pf.files.values import to_choice, to_number
+from tactile_pose_pf.files.values import refuse_repeats, to_choice, to_number
 from tactile_pose_pf.geometry.pose import Pose
 
 _JOINT_KINDS = ("fixed", "revolute", "continuous", "prismatic", "floating", "planar")
@@ -62,8 +62,10 @@ def read_urdf(path: Path) -> Urdf:
         for joint in robot.findall("joint"):
             with blaming(f"joint '{joint.get('name')}'"):
                 joints.append(_joint(joint, links))
+        refuse_repeats(f"link '{link}'" for link in links)
+        refuse_repeats(f"joint '{joint.name}'" for joint in joints)
         if not links:
-            raise InputError("no links; if this is a xacro file, expand it first")
+            raise InputError("it has no links")
         return Urdf(path, tuple(links), tuple(joints), tuple(collisions))
 
 
@@ -86,6 +88,8 @@ def find_mesh(written: str, urdf: Path, packages: Mapping[str, Path]) -> Path:
 def _parse(text: str) -> ElementTree.Element:
     if "<!ENTITY" in text:
         raise InputError("XML entities are not accepted in a URDF")
+    if re.search(r"<xacro:|\$\{", re.sub(r"(?s)<!--.*?-->", "", text)):
+        raise InputError("this is a xacro file; expand it to plain URDF first")
     # Blank a title line and the declaration, whose encoding no longer applies; keep line numbers.
     text = re.sub(r"\A[^<]*(<\?xml[^>]*>)?", lambda m: "\n" * m[0].count("\n"), text)
     try:
@@ -120,7 +124,9 @@ def _numbers(element: ElementTree.Element, attribute: str, count: int, default: 
 
 def _origin(element: ElementTree.Element) -> Pose:
     origin = _child(element, "origin")
-    return Pose.from_rpy(_numbers(origin, "xyz", 3, "0 0 0"), _numbers(origin, "rpy", 3, "0 0 0"))
+    if np.abs(xyz := _numbers(origin, "xyz", 3, "0 0 0")).max() > 1000:
+        raise InputError("xyz: over a kilometre")
+    return Pose.from_rpy(xyz, _numbers(origin, "rpy", 3, "0 0 0"))
 
 
 def _joint(element: ElementTree.Element, links: list[str]) -> Joint:
