@@ -41,7 +41,9 @@ def read_document(path: Path) -> dict[str, Any]:
     except (yaml.YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         place = f"line {mark.line + 1}: " if mark else ""
-        raise InputError(f"{place}not valid YAML: {getattr(error, 'problem', error)}") from error
+        problem = str(getattr(error, "problem", error))
+        advice = "; indent with spaces, not tabs" if "'\\t'" in problem else ""
+        raise InputError(f"{place}not valid YAML: {problem}{advice}") from error
     document = _with_plain_keys({} if content is None else content)
     check_version(document.pop("format_version", FORMAT_VERSION))
     return document

@@ -1,6 +1,7 @@
 """CSV tables of numbers in, and spreadsheet-safe text out."""
 
 import csv
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,7 +23,7 @@ def read_columns(path: Path, required: Sequence[str], optional: Sequence[str]) -
     rows = []
     for number, line in enumerate(lines[start:], start + 1):
         cells = _cells(line, separator)
-        if not cells or cells[0].startswith("#") or [cell.lower() for cell in cells] == header:
+        if not cells or _is_comment(cells) or [cell.lower() for cell in cells] == header:
             continue
         if len(cells) > len(header) or len(cells) <= max(map(header.index, wanted)):
             raise InputError(f"line {number}: {len(cells)} values under {len(header)} headings")
@@ -39,6 +40,12 @@ def _find_header(lines: list[str], required: Sequence[str]) -> tuple[int, str, l
             if set(required) <= set(header):
                 return number, separator, header
     raise InputError(f"no header line with the columns {', '.join(required)}")
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's #N/A is none: skipping its row would renumber all the rest."""
+    failed = len(cells) > 1 and re.fullmatch(r"###+|#N/A|#NV|#[^\W\d]\S*[!?]", cells[0])
+    return cells[0].startswith("#") and not failed
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -42,7 +42,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def read_text(path: Path) -> str:
     """Read a file with plain newlines. Errors leave the file's name to `blaming`."""
-    return decode(read_bytes(path, limits.TEXT_BYTES))
+    text = decode(read_bytes(path, limits.TEXT_BYTES))
+    # Copying from a web page brings non-breaking spaces and code fences along.
+    return re.sub(r"(?m)^```\w*$", "", text.replace("\u00a0", " "))
 
 
 def decode(data: bytes) -> str:

@@ -6,13 +6,14 @@ from collections.abc import Iterable
 
 from tactile_pose_pf.errors import InputError, unknown_name
 
+_LOOKALIKES = str.maketrans("\u2212\uff0d\uff0e", "--.")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True}
 _FLAGS |= {"false": False, "no": False, "off": False, "0": False}
 
 
 def to_number(raw: object, name: str) -> float:
     """Read a finite number, with a decimal point or a decimal comma."""
-    text = str(raw).strip().replace("\u2212", "-")
+    text = str(raw).strip().translate(_LOOKALIKES)
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
         raise InputError(f"{name}: the comma in '{text}' is ambiguous; use a decimal point or none")
     try:

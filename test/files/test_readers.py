@@ -51,6 +51,7 @@ def test_a_legacy_code_page_is_named_with_its_line():
         ("a: 1\nA: 2", "line 2: 'A' is given twice"),
         ("a: [1\nb: 2", "line 2: not valid YAML"),
         ("a: {gain: 1,5}", "line 1: .* use decimal points"),
+        ("a:\n\tb: 1", "line 2: .*not tabs"),
         ("- 1", "expected 'key: value'"),
         ("format_version: 2", "upgrade"),
         ("a: !!python/object/apply:os.getcwd []", "not valid YAML"),
@@ -66,6 +67,10 @@ def test_a_legacy_code_page_is_named_with_its_line():
 def test_bad_documents_are_refused(text, cause, saved):
     with pytest.raises(InputError, match=cause):
         read_document(saved(text))
+
+
+def test_text_copied_from_a_web_page(saved):
+    assert read_document(saved("```yaml\na:\u00a01\n```\n")) == {"a": "1"}
 
 
 def test_a_missing_format_version_means_one(saved):
@@ -101,6 +106,7 @@ def test_any_table_in_any_dialect_reads_back(saved):
     [
         ("a,b\n1,2", "no header line with the columns x, y"),
         ("x,y\n", "no rows"),
+        ("x,y\n# a comment, skipped\n1,2\n#DIV/0!,2", "line 4, x: expected a finite number"),
         ("x,y\n0,5,1", "line 2: 3 values under 2 headings"),
         ("x,y\n1,2\n3", "line 3: 1 values"),
         ("x,y,X\n1,2,3", "'x' is given twice"),
