@@ -9,6 +9,8 @@ INSTALL := .venv/bin/python -m pip install --quiet --disable-pip-version-check
 
 ifdef ROS_DISTRO
 VENV_OPTIONS := --system-site-packages
+# These releases' compiled modules were built against NumPy 1.
+INSTALL += $(if $(filter humble iron jazzy kilted,$(ROS_DISTRO)),"numpy<2")
 else
 UNDERLAY := AMENT_PREFIX_PATH="$(CURDIR)/.venv" CMAKE_PREFIX_PATH="$(CURDIR)/.venv"
 endif

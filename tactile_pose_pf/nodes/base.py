@@ -1,6 +1,7 @@
 """What all the nodes share: parameters, inputs, diagnostics and an orderly end."""
 
 import contextlib
+import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -22,6 +23,8 @@ _STOP_DELAY = 0.1
 
 class BaseNode(Node):
     """Callbacks all run on one thread. `resources` are closed however the node ends."""
+
+    niceness = 0  # Raised by the nodes that only score, so that they never delay a pose.
 
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
@@ -70,6 +73,7 @@ class BaseNode(Node):
         # A steady clock, because a silent /clock is one of the faults to report.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_CHECK_PERIOD, self._publish_health, clock=steady)
+        os.nice(self.niceness)
         executor = SingleThreadedExecutor()
         executor.add_node(self)
         with self.resources, ThreadPoolExecutor(1) as thread:

@@ -30,6 +30,8 @@ _DEPTH = 100
 
 
 class Evaluator(BaseNode):
+    niceness = 5
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._hand = load_hand(self.given.hand)
@@ -44,7 +46,8 @@ class Evaluator(BaseNode):
         self.resources.callback(self._write)
 
         self._errors = self.create_publisher(PoseError, "evaluation/error", _DEPTH)
-        self._truths = Placer(self, Transforms(self))
+        self._tf = Transforms(self)
+        self._truths = Placer(self, self._tf)
         self._statuses = _Companions(self, FilterStatus, "object/status")
         self._taxels = _Companions(self, TaxelArray, "tactile/taxels")
         self._truth = self.expect(PoseStamped, "ground_truth/pose", self._on_truth, _DEPTH)
@@ -79,6 +82,8 @@ class Evaluator(BaseNode):
 
     def _on_truth(self, message: PoseStamped) -> None:
         frame_id = convert.to_frame_id(message.header.frame_id)
+        if frame_id != self._frame_id:
+            self._tf.catch_up()
         self._truths.add(convert.to_stamp(message.header), frame_id, convert.to_pose(message))
         self._take_truths()
 
@@ -123,6 +128,7 @@ class _Companions:
     def __init__(self, node: BaseNode, kind: Any, topic: str) -> None:
         self._recent: deque[Any] = deque(maxlen=_DEPTH)
         self._input = node.listen(kind, topic, self._recent.appendleft, _DEPTH)
+        self._input.urgent = lambda: False
 
     def at(self, stamp_ns: int) -> Any:
         self._input.catch_up()

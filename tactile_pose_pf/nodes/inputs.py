@@ -4,8 +4,10 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.nodes.health import Health
@@ -22,8 +24,21 @@ def latched(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
+class _Gate(ReentrantCallbackGroup):
+    def __init__(self, is_open: Callable[[], bool]) -> None:
+        super().__init__()
+        self._is_open = is_open
+
+    def can_execute(self, entity: object) -> bool:
+        return not isinstance(entity, Subscription) or self._is_open()
+
+
 class Input:
-    """Reliable, so that nothing is lost, until a publisher appears that is only best-effort."""
+    """Reliable, so that nothing is lost, until a publisher appears that is only best-effort.
+
+    Waking rclpy costs far more than taking a message, which tells at the rates of joints and tf.
+    So while `urgent()` is false, messages stay queued until `catch_up`.
+    """
 
     def __init__(
         self,
@@ -36,13 +51,10 @@ class Input:
     ) -> None:
         self._node, self._health, self._kind, self._callback = node, health, kind, callback
         self._written, self._qos = topic, qos
+        self.urgent: Callable[[], bool] = lambda: True
         self._heard = time.monotonic()
         self._subscribe()
         self.topic: str = self._subscription.topic_name
-
-    @property
-    def is_silent(self) -> bool:
-        return time.monotonic() > self._heard + SILENCE
 
     def waiting(self) -> list[Any]:
         """Take the messages that are queued. The executor only hands over one at a time."""
@@ -59,9 +71,11 @@ class Input:
             self._deliver(message)
 
     def warn_if_silent(self) -> None:
-        if not self.is_silent:
+        if not self.urgent():
+            self.catch_up()
+        if (quiet := time.monotonic() - self._heard) < SILENCE:
             return
-        text = f"no message for {time.monotonic() - self._heard:.0f} s"
+        text = f"no message for {quiet:.0f} s"
         if not self._node.count_publishers(self.topic):
             alike = self._published_alike()
             text += f"; nothing publishes it{f', but see {alike}' if alike else ''}"
@@ -75,9 +89,13 @@ class Input:
         )
 
     def _subscribe(self) -> None:
-        events = SubscriptionEventCallbacks(incompatible_qos=self._relax)
         self._subscription = self._node.create_subscription(
-            self._kind, self._written, self._deliver, self._qos, event_callbacks=events
+            self._kind,
+            self._written,
+            self._deliver,
+            self._qos,
+            callback_group=_Gate(lambda: self.urgent()),
+            event_callbacks=SubscriptionEventCallbacks(incompatible_qos=self._relax),
         )
 
     def _relax(self, _: object) -> None:

@@ -21,7 +21,7 @@ from tactile_pose_pf.nodes.outgoing import send
 from tactile_pose_pf.nodes.transforms import Transforms, no_path, require_tf2
 
 _DEPTH = 30
-_JOINTS_DEPTH = 200
+_JOINTS_DEPTH = 500
 _DRAW_PERIOD = 0.09
 _READ_TIMEOUT = 0.1
 
@@ -35,16 +35,17 @@ class TactileDriver(BaseNode):
         self._tf = palm_at = None
         if world != hand.root_link:
             require_tf2(f"set world_frame to '{hand.root_link}'")
-            self._tf = Transforms(self, lambda _: self._publish_frames())
+            self._tf = Transforms(self, lambda _: self._publish_frames(), self._is_waiting)
             palm_at = partial(self._tf.lookup, world, hand.root_link)
         self._assembler = FrameAssembler(hand, self.settings.sync, world, palm_at)
-        self._frames, self._drawn = 0, 0.0
+        self._added, self._frames, self._drawn = 0, 0, 0.0
         self._checked = self._assembler.dropped.copy()
 
         self._taxels = self.create_publisher(TaxelArray, "tactile/taxels", _DEPTH)
         self._cloud = self.create_publisher(PointCloud2, "tactile/cloud", 1)
         self._markers = self.create_publisher(MarkerArray, "tactile/markers", 1)
         self._joints = self.expect(JointState, "joint_states", self._on_joints, _JOINTS_DEPTH)
+        self._joints.urgent = self._is_waiting
         self.offer("~/tare", self._tare)
         self._stream: ReadingStream | None = None
         if self.given.source == "serial":
@@ -93,6 +94,10 @@ class TactileDriver(BaseNode):
             raise InputError("only boards can be tared, and the source is a topic")
         self._stream.tare()
 
+    def _is_waiting(self) -> bool:
+        """Whether a reading still lacks its joints or its palm pose."""
+        return self._added > self._frames + self._assembler.dropped.total()
+
     def _on_joints(self, message: JointState) -> None:
         self._assembler.add_joints(*convert.to_joints(message))
         self._publish_frames()
@@ -105,11 +110,11 @@ class TactileDriver(BaseNode):
             self._add(self._arrived.popleft())
 
     def _add(self, reading: Reading) -> None:
-        # A new reading can make earlier ones overdue, so what they wait for must not lie unread.
         self._joints.catch_up()
         if self._tf:
             self._tf.catch_up()
         self._assembler.add_reading(reading)
+        self._added += 1
         self._publish_frames()
 
     def _publish_frames(self) -> None:

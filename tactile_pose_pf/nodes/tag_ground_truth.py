@@ -26,6 +26,8 @@ _IMAGES = {
 
 
 class TagGroundTruth(BaseNode):
+    niceness = 5
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         given = self.given
@@ -38,12 +40,15 @@ class TagGroundTruth(BaseNode):
         self._found = time.monotonic()
 
         self._truth = self.create_publisher(PoseStamped, "ground_truth/pose", 30)
-        self._placer = Placer(self, Transforms(self, self._on_tf))
         if given.tag_source == "tf":
             require_tf2("set tag_source to image")
+            self._tf = Transforms(self, self._on_tf, urgent=lambda: True)
         else:
+            self._tf = Transforms(self)
             self._images = self.expect(*_IMAGES[given.tag_source], self._on_image, 2)
             self._info = self.listen(CameraInfo, "camera/camera_info", self._on_info, 1)
+            self._info.urgent = lambda: False
+        self._placer = Placer(self, self._tf)
 
     def check(self) -> Mapping[str, object]:
         from_tf = self.given.tag_source == "tf"
@@ -61,16 +66,13 @@ class TagGroundTruth(BaseNode):
 
     def _on_image(self, message: Image | CompressedImage) -> None:
         self._info.catch_up()
+        self._tf.catch_up()
         if self._camera:
             stamp_ns, grey = convert.to_stamp(message.header), convert.to_grey(message)
             self._publish(message.header, self._locator.from_image(stamp_ns, grey, self._camera))
 
     def _on_tf(self, message: Any) -> None:
-        """Any tf message may also be the one that places a waiting pose."""
-        if self.given.tag_source == "tf":
-            self._publish(*convert.locate_tag_frames(self._locator, message))
-        else:
-            self._publish(None, None)
+        self._publish(*convert.locate_tag_frames(self._locator, message))
 
     def _publish(self, header: Any, seen: Pose | None) -> None:
         if seen:

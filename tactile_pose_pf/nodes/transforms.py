@@ -1,6 +1,6 @@
 """tf2, which a node needs only when it has to relate two different frames."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -19,7 +19,7 @@ try:
 except ImportError:
     tf2_ros = None
 
-_DEPTH = 100
+_DEPTH = 500
 _PATIENCE_NS = NS // 4
 _MOST_WAITING = 256
 
@@ -32,12 +32,20 @@ def require_tf2(remedy: str) -> Any:
 
 
 class Transforms:
-    """A tf2 buffer that starts again when the stamps do. Without tf2 it knows no links."""
+    """A tf2 buffer that starts again when the stamps do. Without tf2 it knows no links.
 
-    def __init__(self, node: BaseNode, on_message: Callable[[Any], None] = lambda _: None) -> None:
+    Moving links come in on `catch_up`, or by themselves while `urgent()` is true.
+    """
+
+    def __init__(
+        self,
+        node: BaseNode,
+        on_message: Callable[[Any], None] = lambda _: None,
+        urgent: Callable[[], bool] = lambda: False,
+    ) -> None:
         self.problem = "tf2_ros is not installed"  # Why the last look-up failed.
         self._on_message = on_message
-        self._newest_ns: dict[str, int] = {}
+        self._recent: dict[str, deque[Any]] = defaultdict(lambda: deque(maxlen=_DEPTH))
         self._inputs = []
         if tf2_ros:
             self._buffer = tf2_ros.Buffer()
@@ -45,6 +53,7 @@ class Transforms:
                 node.listen(TFMessage, "/tf_static", self._add_static, latched(_DEPTH)),
                 node.listen(TFMessage, "/tf", self._add_moving, _DEPTH),
             ]
+            self._inputs[1].urgent = urgent
 
     def catch_up(self) -> None:
         for stream in self._inputs:
@@ -78,14 +87,21 @@ class Transforms:
 
     def _add_moving(self, message: Any) -> None:
         for link in message.transforms:
-            stamp_ns = to_stamp(link.header)
-            # With no /clock, tf2 cannot tell that a bag has looped, and would refuse it as old.
-            if stamp_ns < self._newest_ns.get(link.child_frame_id, 0) - RESTART_NS:
-                self._buffer.clear()
-                self._newest_ns.clear()
-            self._newest_ns[link.child_frame_id] = stamp_ns
+            recent = self._recent[link.child_frame_id]
+            if recent and to_stamp(link.header) < to_stamp(recent[-1].header) - RESTART_NS:
+                self._start_again(to_stamp(link.header))
+            recent.append(link)
             self._buffer.set_transform(link, "tf")
         self._on_message(message)
+
+    def _start_again(self, stamp_ns: int) -> None:
+        """With no /clock, tf2 cannot tell that a bag has looped, and would refuse it as old."""
+        self._buffer.clear()
+        for recent in self._recent.values():
+            if recent and to_stamp(recent[-1].header) > stamp_ns + RESTART_NS:
+                recent.clear()
+            for link in recent:  # These started again before.
+                self._buffer.set_transform(link, "tf")
 
 
 class Placer:
