@@ -78,10 +78,8 @@ def _patch(module: Module, forces: Floats, touched: Mask, resultant: Floats) -> 
     if not touched.any():
         return ", on no taxel"
     weights = np.linalg.norm(forces[touched], axis=1)
-    x, y, _ = 1000 * np.average(module.positions[touched], axis=0, weights=weights)
-    angle = np.degrees(
-        np.arccos(np.clip(unit(forces[touched].sum(axis=0)) @ unit(resultant), -1, 1))
-    )
-    return (
-        f"; {touched.sum()} taxels at x {x:+.0f}, y {y:+.0f} mm, {angle:.0f} deg off the resultant"
-    )
+    x, y, _ = map(round, 1000 * np.average(module.positions[touched], axis=0, weights=weights))
+    cosine = unit(forces[touched].sum(axis=0)) @ unit(resultant)
+    angle = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+    place = f"x {x:+}, y {y:+} mm"
+    return f"; {touched.sum()} of its taxels, at {place}, {angle:.0f} deg off the resultant"

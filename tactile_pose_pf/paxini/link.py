@@ -2,6 +2,7 @@
 
 import contextlib
 import select
+import termios
 import time
 from collections import Counter
 from collections.abc import Mapping
@@ -30,7 +31,7 @@ class Link:
     def __init__(self, port: str, baudrate: int, counts: Counter[str]) -> None:
         try:
             self._port = serial.Serial(port, baudrate, timeout=0, write_timeout=0.5, exclusive=True)
-        except (ValueError, OverflowError) as error:
+        except (ValueError, OverflowError, termios.error) as error:
             raise BoardError(str(error)) from error
         self._counts = counts
         self._decoder = Decoder(0, counts)

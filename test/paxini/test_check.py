@@ -109,7 +109,7 @@ def test_live_names_the_pressed_module_and_the_direction(
     assert status == 0
     assert {line for line in capsys.readouterr().out.splitlines() if " N " in line} == {
         "palm_2 (board palm, slot 17): 5.0 N into the pad and toward -x; "
-        "1 taxels at x +0, y +14 mm, 0 deg off the resultant"
+        "1 of its taxels, at x +0, y +14 mm, 0 deg off the resultant"
     }
 
 
