@@ -125,7 +125,7 @@ class Simulator:
             episode.joints.append(world.reported_joints)
             if step % STEPS_PER_READING == 0:
                 episode.forces.append(world.taxel_forces())
-                self._check_touch(episode.forces[-1])
+                self._check_touch(grasp, episode.forces[-1])
                 travel = max(travel, self._travel(episode))
                 if not moving and travel > max(1, time / 4):
                     raise _RejectedError("it slips")
@@ -133,9 +133,9 @@ class Simulator:
             raise _RejectedError("the fingers cannot roll it")
         return episode
 
-    def _check_touch(self, forces: Floats) -> None:
+    def _check_touch(self, grasp: Grasp, forces: Floats) -> None:
         pressing = np.add.reduceat(np.linalg.norm(forces, axis=1), self.hand.taxel_starts[:-1])
-        if np.sum(pressing > 0.5) < min(3, len(self._planner.fingers)):
+        if np.sum(pressing > 0.5) < min(3, len(grasp.pads)):
             raise _RejectedError("it falls, or touches too few modules")
         if self._world.penetration > _DEEPEST:
             raise _RejectedError("it digs into the hand")

@@ -15,6 +15,7 @@ from tactile_pose_pf.sim.fingers import Pads, find_fingers, joint_limits, joint_
 from tactile_pose_pf.sim.mjcf import SERVO_GAIN
 
 _SLAB = 0.045  # Half the length of object that the fingers span.
+_TIP_SPACING = 0.04
 _POSTURE_PULL = 0.004  # Metres of misfit that one radian from the drawn posture is worth.
 
 
@@ -56,28 +57,17 @@ class Planner:
     def pinch(self, rng: np.random.Generator, grip: float) -> Grasp:
         """The thumb's tip against some of the others, with `grip` newtons."""
         handle = self._handle(rng)
-        others = self.fingers[1 : 1 + rng.integers(2, 5)]
+        room = int(self._model.mesh.extents.max() / _TIP_SPACING) + 1
+        others = self.fingers[1 : 1 + min(int(rng.integers(2, 5)), room)]
         tips = [finger.modules[-1] for finger in (self.fingers[0], *others)]
 
-        def rod(joints: Floats) -> tuple[Floats, Floats, Floats]:
-            points, normals = (found[tips] for found in self._pads.at(joints))
-            row = unit(points[1] - points[-1])
-            return points, normals, row
-
         def misfit(joints: Floats) -> Floats:
-            points, normals, row = rod(joints)
-            across = unit(points[1:].mean(axis=0) - points[0])
-            inward = np.vstack([across, *[-across] * len(others)])
-            cores = points + handle.half_width * inward
-            off_rod = (cores - cores[0]) @ (np.eye(3) - np.outer(row, row))
-            square = np.linalg.norm(points[1:].mean(axis=0) - points[0]) - 2 * handle.half_width
-            crowded = np.minimum(np.linalg.norm(np.diff(points[1:], axis=0), axis=1) - 0.04, 0)
-            facing = 0.02 * (normals - inward)
-            return np.r_[off_rod.ravel(), facing.ravel(), square, 0.03 * across @ row, crowded]
+            points, normals = (found[tips] for found in self._pads.at(joints))
+            return _pinch_misfit(points, normals, handle.half_width)
 
         joints = self._fit(misfit, rng)
-        points, _, row = rod(joints)
-        across = unit(points[1:].mean(axis=0) - points[0])
+        points = self._pads.at(joints)[0][tips]
+        across, row = _pinch_axes(points)
         axis = unit(np.cross(across, np.cross(row + 1e-3 * rng.normal(size=3), across)))
         centre = (points[0] + points[1:].mean(axis=0)) / 2
         forces = grip * np.vstack([across, *[-across / len(others)] * len(others)])
@@ -158,6 +148,23 @@ class Planner:
         """How far past `joints` the servos must aim for the pads to exert these forces."""
         torques = np.einsum("mij,mi->j", self._pads.jacobian(joints)[pads], forces)
         return torques * self._scales**2 / SERVO_GAIN
+
+
+def _pinch_axes(tips: Floats) -> tuple[Floats, Floats]:
+    """The direction from the thumb to the other tips, and that of their row."""
+    return unit(tips[1:].mean(axis=0) - tips[0]), unit(tips[1] - tips[-1])
+
+
+def _pinch_misfit(tips: Floats, normals: Floats, half_width: float) -> Floats:
+    """Zero when the tips, side by side, face the thumb squarely across a rod."""
+    across, row = _pinch_axes(tips)
+    inward = np.vstack([across, *[-across] * (len(tips) - 1)])
+    cores = tips + half_width * inward
+    off_rod = (cores - cores[0]) @ (np.eye(3) - np.outer(row, row))
+    off_width = np.linalg.norm(tips[1:].mean(axis=0) - tips[0]) - 2 * half_width
+    crowded = np.minimum(np.linalg.norm(np.diff(tips[1:], axis=0), axis=1) - _TIP_SPACING, 0)
+    facing = 0.02 * (normals - inward)
+    return np.r_[off_rod.ravel(), facing.ravel(), off_width, 0.03 * across @ row, crowded]
 
 
 def _frame(origin: Floats, x: Floats, z: Floats) -> Pose:

@@ -1,0 +1,1 @@
+"""Comparing methods and settings over many bags, by the paper's protocol."""
