@@ -100,11 +100,12 @@ def _add_shapes(root: Element, links: list[Element], hand: Hand, fingers: Sequen
 
 def _add_module(link: Element, number: int, module: Module) -> None:
     body = _add(link, "body", name=f"module{number}", gravcomp=1, **_placed(module.mount))
+    _add(body, "inertial", pos=(0, 0, 0), mass=0.001, diaginertia=[1e-8] * 3)
     # Neighbours overlap, so that an edge cannot sink between them.
     radius = np.clip(0.8 * taxel_pitch(module), 0.001, 0.004)
     for centre in module.positions - radius * module.normals:
         masks = {"contype": 0, "conaffinity": _OBJECT_BIT, "priority": 1}
-        _add(body, "geom", size=radius, pos=centre, mass=0, **masks)
+        _add(body, "geom", size=radius, pos=centre, **masks)
 
 
 def taxel_pitch(module: Module) -> float:
@@ -123,5 +124,5 @@ def _add_object(root: Element, model: ObjectModel, pieces: Sequence[Floats]) -> 
     inertia = (hull.moment_inertia * mass / hull.mass)[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
     _add(body, "inertial", pos=(0, 0, 0), mass=mass, fullinertia=inertia)
     for p, corners in enumerate(pieces):
-        _add(root, "mesh", "asset", name=f"piece{p}", vertex=corners - centre, inertia="shell")
+        _add(root, "mesh", "asset", name=f"piece{p}", vertex=corners - centre)
         _add(body, "geom", type="mesh", mesh=f"piece{p}", contype=_OBJECT_BIT, conaffinity=0)
