@@ -24,8 +24,9 @@ build: .venv/.installed
 demo: build
 	$(WORKSPACE) && python -m tactile_pose_pf.nodes.demo results/live_demo
 
+# ROS's own pytest plug-ins fail to load under a current pytest.
 test: lint build
-	$(WORKSPACE) && pytest
+	$(WORKSPACE) && PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 pytest
 
 lint: .venv/.installed-dev
 	.venv/bin/ruff check .

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from pathlib import Path
 
 from launch.actions import (
     DeclareLaunchArgument,
@@ -10,7 +11,8 @@ from launch.actions import (
     SetLaunchConfiguration,
     Shutdown,
 )
-from launch.substitutions import LaunchConfiguration, ThisLaunchFileDir
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -19,6 +21,7 @@ from tactile_pose_pf.files.stock import DATA
 
 
 def generate_launch_description() -> LaunchDescription:
+    included = PythonLaunchDescriptionSource(str(Path(__file__).with_name("robot.launch.py")))
     declare = DeclareLaunchArgument
     robot = {
         "object": LaunchConfiguration("object"),
@@ -32,9 +35,7 @@ def generate_launch_description() -> LaunchDescription:
             declare("loop", default_value="true", description="Start again at the end."),
             declare("ground_truth", default_value="image", description="image or none."),
             OpaqueFunction(function=_make_board_folder),
-            IncludeLaunchDescription(
-                [ThisLaunchFileDir(), "/robot.launch.py"], launch_arguments=robot.items()
-            ),
+            IncludeLaunchDescription(included, launch_arguments=robot.items()),
             OpaqueFunction(function=_hardware),
         ]
     )

@@ -1,6 +1,7 @@
 """A bag of raw readings played through the nodes, to watch them in RViz."""
 
 import re
+from pathlib import Path
 
 from launch.actions import (
     DeclareLaunchArgument,
@@ -13,7 +14,8 @@ from launch.actions import (
 )
 from launch.event_handlers import OnProcessIO
 from launch.events.process import ProcessIO
-from launch.substitutions import LaunchConfiguration, ThisLaunchFileDir
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
 
 from launch import LaunchContext, LaunchDescription
 
@@ -21,6 +23,7 @@ DISCOVERY_SECONDS = "2"
 
 
 def generate_launch_description() -> LaunchDescription:
+    included = PythonLaunchDescriptionSource(str(Path(__file__).with_name("robot.launch.py")))
     declare = DeclareLaunchArgument
     robot = {"object": LaunchConfiguration("object"), "source": "topic", "use_sim_time": "true"}
     return LaunchDescription(
@@ -32,9 +35,7 @@ def generate_launch_description() -> LaunchDescription:
             declare("ground_truth", default_value="topic", description="As for the robot."),
             # The bag's tf may hold the object as it was estimated while recording.
             declare("object_frame", default_value="replayed_object", description="Its name in tf."),
-            IncludeLaunchDescription(
-                [ThisLaunchFileDir(), "/robot.launch.py"], launch_arguments=robot.items()
-            ),
+            IncludeLaunchDescription(included, launch_arguments=robot.items()),
             OpaqueFunction(function=_play_when_ready),
         ]
     )

@@ -13,7 +13,7 @@ from tactile_pose_pf.bags import convert
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.evaluation.metrics import Scorer
 from tactile_pose_pf.evaluation.recorder import Recorder, Scored
-from tactile_pose_pf.files.atomic import refuse_overwriting
+from tactile_pose_pf.files.atomic import refuse_overwriting, write_text
 from tactile_pose_pf.filter.estimator import Estimate, Mode, State
 from tactile_pose_pf.geometry.object_file import load_object
 from tactile_pose_pf.geometry.pose import Pose
@@ -38,6 +38,8 @@ class Evaluator(BaseNode):
         model = load_object(required(self.given.object, "object"))
         self._out = Path(self.given.out).expanduser()
         refuse_overwriting([self._out], [*self._hand.sources, *model.sources])
+        write_text(trial := self._out / ".trial", "")  # Better to fail now than after the run.
+        trial.unlink()
         self._scorer = Scorer(model)
         self._scorer.errors(Pose(), np.eye(6), Pose())  # Builds its tables before any pose waits.
         self._peers = PeerSettings(self)

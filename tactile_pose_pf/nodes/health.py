@@ -1,5 +1,6 @@
 """What is wrong just now, for the log and for /diagnostics."""
 
+import re
 import time
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -15,7 +16,6 @@ class _Problem(NamedTuple):
     level: bytes
     text: str
     reported: float
-    logged: float
 
 
 class Health:
@@ -24,6 +24,7 @@ class Health:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._problems: dict[str, _Problem] = {}
+        self._logged: dict[str, float] = {}
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
     def warn(self, subject: str, text: object) -> None:
@@ -50,7 +51,8 @@ class Health:
 
     def _note(self, level: bytes, subject: str, text: object) -> bool:
         """Record a problem, and return whether it is time to log it."""
-        now, before = time.monotonic(), self._problems.get(subject)
-        logged = before.logged if before and now < before.logged + _LOG_PERIOD else now
-        self._problems[subject] = _Problem(level, f"{subject}: {text}", now, logged)
-        return logged == now
+        now, line = time.monotonic(), f"{subject}: {text}"
+        self._problems[subject] = _Problem(level, line, now)
+        self._logged = {kind: at for kind, at in self._logged.items() if now < at + _LOG_PERIOD}
+        # Lines that differ only in their figures are the same news.
+        return self._logged.setdefault(re.sub(r"\d", "", line), now) == now

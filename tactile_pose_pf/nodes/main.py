@@ -6,6 +6,7 @@ import importlib
 import os
 import signal
 import sys
+import tempfile
 from collections.abc import Callable
 
 from tactile_pose_pf.cli.main import BAD_INPUT
@@ -19,6 +20,8 @@ def main(name: str) -> int:
     """Run the node of the module `name` until it is done or is told to stop."""
     for variable, value in _QUIET_THREADS.items():
         os.environ.setdefault(variable, value)
+    if "ROS_HOME" not in os.environ and not os.access(os.environ.get("HOME", ""), os.W_OK):
+        os.environ.setdefault("ROS_LOG_DIR", tempfile.gettempdir())  # Or ROS would not start.
     # There is nothing to save yet, and compiling cannot be interrupted cleanly.
     _on_signals(lambda: os._exit(0))
     try:
@@ -40,7 +43,7 @@ def _run(name: str) -> None:
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        raise InputError(f"bad ROS arguments: {error}") from error
+        raise InputError(f"ROS cannot start: {error}") from error
     with contextlib.ExitStack() as stack:
         stack.callback(rclpy.shutdown)
         module = importlib.import_module(f"tactile_pose_pf.nodes.{name}")

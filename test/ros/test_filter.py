@@ -49,7 +49,7 @@ def test_silence_is_named_once_with_a_likely_topic_and_nothing_is_published(alon
     assert status.level == DiagnosticStatus.WARN
     assert f"{alone.namespace}/tactile/taxels: no message" in status.message
     alone.diagnostic("pose_filter")
-    assert alone.logs.count("no message") == 1 and not alone.heard["object/pose"]
+    assert alone.logs.count("but see") == 1 and not alone.heard["object/pose"]
 
 
 def test_a_latched_prior_from_before_the_start_is_used(alone, frame, hand):

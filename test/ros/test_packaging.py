@@ -43,7 +43,16 @@ def test_a_wheel_holds_the_code_the_data_and_the_message_definitions(tmp_path):
     source = tmp_path / "source"
     litter = shutil.ignore_patterns(".*", "build", "install", "log", "results", "*.egg-info")
     shutil.copytree(ROOT, source, ignore=litter)
-    command = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", source]
+    command = [
+        sys.executable,
+        "-m",
+        "pip",
+        "wheel",
+        "--quiet",
+        "--no-deps",
+        "--no-build-isolation",
+        source,
+    ]
     subprocess.run(command, cwd=tmp_path, check=True)
     files = (path for path in (source / "tactile_pose_pf").rglob("*") if path.is_file())
     wanted = {str(path.relative_to(source)) for path in files if "__pycache__" not in path.parts}

@@ -1,10 +1,13 @@
 import contextlib
+import os
 import signal
+import subprocess
 from dataclasses import fields
 from pathlib import Path
 
 import pytest
 import rclpy
+from ament_index_python.packages import get_package_prefix
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
@@ -73,10 +76,13 @@ def test_the_reference_lists_every_parameter():
     assert [field.name for field in fields(Parameters) if f"| `{field.name}` |" not in text] == []
 
 
-def test_bad_input_ends_a_node_with_one_line_and_status_2(tmp_path):
-    node = NodeProcess("pose_filter", {"object": "lost cup.yaml", "publish_tf": False}, tmp_path)
-    assert node.process.wait(60) == 2
-    assert node.output.startswith("pose_filter: lost cup.yaml") and node.output.count("\n") == 1
+def test_a_node_starts_with_no_home_and_ends_on_bad_input_with_one_line_and_status_2():
+    node = f"{get_package_prefix('tactile_pose_pf')}/lib/tactile_pose_pf/evaluator"
+    homeless = {k: v for k, v in os.environ.items() if k not in ("HOME", "ROS_HOME", "ROS_LOG_DIR")}
+    command = [node, "--ros-args", "-p", "object:=lost cup.yaml"]
+    ran = subprocess.run(command, env=homeless, capture_output=True, text=True, timeout=120)
+    assert ran.returncode == 2
+    assert ran.stderr.startswith("evaluator: lost cup.yaml") and ran.stderr.count("\n") == 1
 
 
 def test_a_signal_while_compiling_leaves_no_traceback(probe, tmp_path):

@@ -74,7 +74,7 @@ def error_mm(cuboid, episode, pose):
 
 
 def edited(items, change):
-    """Copy the messages, and let `change(number, forces)` alter each reading's forces."""
+    """Copy the messages, and let `change(number, reading)` alter each reading."""
     items = copy.deepcopy(items)
     for number, reading in enumerate(message for topic, message in items if topic == READING):
         change(number, reading)
@@ -145,6 +145,7 @@ def test_bad_priors_are_refused_with_the_reason_and_the_belief_is_kept(live, epi
     for reason, message in bad.items():
         live.send(PRIOR, message)
         assert "initialpose: refused" in live.diagnostic("pose_filter", reason).message
+        assert reason in live.logs
     assert_same(live.track(episode.first(25)[len(start) :]), expected[20:])
 
 
