@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.baselines.registration import Registration, Touch
 from tactile_pose_pf.files.cache import Arrays, cached
-from tactile_pose_pf.filter.particle_filter import diagonal
+from tactile_pose_pf.filter.gaussians import diagonal
 from tactile_pose_pf.filter.poses import as_pose, as_row, errors, rotations, stepped
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose

@@ -8,7 +8,8 @@ import numpy as np
 from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.baselines.settings import BaselineSettings
 from tactile_pose_pf.filter.estimator import State
-from tactile_pose_pf.filter.particle_filter import Belief, Guess, ParticleFilter, diagonal
+from tactile_pose_pf.filter.gaussians import diagonal
+from tactile_pose_pf.filter.particle_filter import Belief, Guess, ParticleFilter
 from tactile_pose_pf.filter.particles import Particles
 from tactile_pose_pf.filter.poses import as_pose, as_row, stepped
 from tactile_pose_pf.geometry.object_model import ObjectModel

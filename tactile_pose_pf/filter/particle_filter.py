@@ -8,6 +8,7 @@ import numpy as np
 
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.filter.estimator import Estimate, Mode, Prior, State
+from tactile_pose_pf.filter.gaussians import diagonal, lever
 from tactile_pose_pf.filter.particles import Particles, second_moments
 from tactile_pose_pf.filter.poses import as_pose, as_row, composed, errors
 from tactile_pose_pf.geometry.object_model import ObjectModel
@@ -15,20 +16,6 @@ from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.model import Hand
-
-
-def diagonal(shift: float, turn: float) -> Floats:
-    """A covariance with one deviation for the three shifts and one for the three turns."""
-    return np.diag(np.repeat([shift, turn], 3) ** 2)
-
-
-def lever(arm: Floats) -> Floats:
-    """Maps a shift and a turn about one point to those about the point `arm` from it."""
-    x, y, z = arm
-    matrix = np.eye(6)
-    matrix[:3, 3:] = [[0, z, -y], [-z, 0, x], [y, -x, 0]]
-    return matrix
-
 
 _GRAVITY = np.array([0.0, 0.0, -9.81])
 _RELEASE_NS = NS // 4  # A shorter silence is flicker, and the object stays in the hand.

@@ -6,7 +6,6 @@ import numpy as np
 
 from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.compiled import kernel
-from tactile_pose_pf.filter.poses import stepped
 
 
 class Particles(NamedTuple):
@@ -43,18 +42,20 @@ def normalised(log_weights: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def drawn(mean: Floats, covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Gaussian poses about a (1, 7) mean."""
-    steps = rng.standard_normal((count, 6)) @ np.linalg.cholesky(covariance).T
-    return stepped(np.repeat(mean, count, axis=0), steps)
-
-
+@kernel
 def budgets(masses: Floats, total: int, floor: int) -> Ints:
     """Share `total` particles in proportion to mass, after `floor` for each mode that has any."""
-    alive = masses > 0
-    floor = min(floor, total // int(alive.sum()))
-    shares = np.cumsum(masses) / masses.sum() * (total - floor * alive.sum())
-    return floor * alive + np.diff(np.rint(shares).astype(np.int64), prepend=0)
+    alive, whole = 0, 0.0
+    for mass in masses:
+        alive, whole = alive + (mass > 0), whole + mass
+    floor = min(floor, total // alive)
+    counts, passed, given = np.zeros(len(masses), np.int64), 0.0, 0
+    for mode in range(len(masses)):
+        if masses[mode] > 0:
+            passed += masses[mode]
+            due = round(passed / whole * (total - floor * alive))
+            counts[mode], given = floor + due - given, due
+    return counts
 
 
 @kernel

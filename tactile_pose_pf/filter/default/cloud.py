@@ -1,18 +1,16 @@
 """The particles of all the modes, and the steps that keep them a sample of the posterior."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from tactile_pose_pf.arrays import Floats, Ints
+from tactile_pose_pf.arrays import Floats, Ints, Mask
 from tactile_pose_pf.compiled import kernel
-from tactile_pose_pf.filter.default.modes import YOUTH, Modes, gaussian_costs
+from tactile_pose_pf.filter.default.likelihood import Costs
+from tactile_pose_pf.filter.default.modes import YOUTH, Modes
 from tactile_pose_pf.filter.default.odometry import Motion
 from tactile_pose_pf.filter.default.settings import DefaultSettings
+from tactile_pose_pf.filter.gaussians import gaussian_costs
 from tactile_pose_pf.filter.particles import Particles, budgets, low_variance_picks
 from tactile_pose_pf.filter.poses import as_row, composed, stepped
-
-Costs = Callable[[Floats], Floats]
 
 _SCOUTS = 32
 _MODE_FLOOR = 24
@@ -35,7 +33,7 @@ class Cloud:
         count = self._settings.particles // (len(self.modes) + len(modes)) + 1
         labels = np.repeat(np.arange(len(modes)), count)
         noise = self._rng.standard_normal((len(labels), 6))
-        steps = _shaped(noise, np.linalg.cholesky(modes.covariances), labels)
+        steps = _shaped(noise, np.ones(len(labels)), modes.spreads.roots, labels)
         self._poses = np.vstack([self._poses, stepped(modes.means[labels], steps)])
         self._labels = np.concatenate([self._labels, labels + len(self.modes)])
         self._energies = np.concatenate([self._energies, np.sum(noise**2, axis=1) / 2])
@@ -49,7 +47,7 @@ class Cloud:
         """A few particles, each a move ahead, to find which guards the rest will meet."""
         stride = -(-len(self._poses) // _SCOUTS)
         some = slice(int(self._rng.integers(stride)), None, stride)
-        return self._proposals(self._poses[some], self._labels[some], self._factors())
+        return self._proposals(self._poses[some].copy(), self._labels[some].copy())
 
     def reweigh(self, costs: Costs) -> float:
         """Weigh by what this frame changes and resample each mode. Returns the ESS ratio."""
@@ -70,15 +68,13 @@ class Cloud:
 
     def move(self, costs: Costs) -> None:
         """Metropolis steps, shaped like each mode: they spread copies out and blur nothing."""
-        energy, factors = self._energy(costs), self._factors()
+        energy = self._energy(costs)
         for _ in range(self._settings.moves):
-            proposals = self._proposals(self._poses, self._labels, factors)
+            proposals = self._proposals(self._poses, self._labels)
             energies = energy(proposals)
             taken = energies - self._energies < self._rng.standard_exponential(len(energies))
-            self._poses = np.where(taken[:, None], proposals, self._poses)
-            self._energies = np.where(taken, energies, self._energies)
-        evenly = Particles(self._poses, np.ones(len(self._poses)), self._labels)
-        self.modes = self.modes.fitted(evenly, self._energies)
+            _accept(taken, self._poses, self._energies, proposals, energies)
+        self.modes = self.modes.fitted(self._poses, self._labels, self._energies)
 
     def prune(self) -> None:
         """Drop the modes that are hopeless, that repeat a better one, or that there is no room for."""
@@ -104,7 +100,7 @@ class Cloud:
         own = self._labels == np.argmax(modes.log_evidence)
         n = [np.argmin(np.where(own, self._energies, np.inf))]
         pose, label = self._poses[n], self._labels[n]
-        return pose, gaussian_costs(pose, label, modes.anchors, modes.anchor_precisions)[0]
+        return pose, gaussian_costs(pose, label, modes.anchors, modes.anchor_spreads.precisions)[0]
 
     def with_twins(self) -> tuple[Particles, Floats, Floats]:
         """The particles dealt out among the symmetric twins, and every twin's pose and weight."""
@@ -126,26 +122,34 @@ class Cloud:
         self.modes = self.modes.only(kept)
 
     def _energy(self, costs: Costs) -> Costs:
-        anchors = self._labels, self.modes.anchors, self.modes.anchor_precisions
+        anchors = self._labels, self.modes.anchors, self.modes.anchor_spreads.precisions
         return lambda poses: costs(poses) + gaussian_costs(poses, *anchors)
 
-    def _factors(self) -> Floats:
-        return self._settings.proposal_scale * np.linalg.cholesky(self.modes.covariances)
-
-    def _proposals(self, poses: Floats, labels: Ints, factors: Floats) -> Floats:
+    def _proposals(self, poses: Floats, labels: Ints) -> Floats:
         noise = self._rng.standard_normal((len(poses), 6))
-        noise *= self._rng.uniform(*_STEP_SIZES, (len(poses), 1))
-        return stepped(poses, _shaped(noise, factors, labels))
+        sizes = self._settings.proposal_scale * self._rng.uniform(*_STEP_SIZES, len(poses))
+        return stepped(poses, _shaped(noise, sizes, self.modes.spreads.roots, labels))
 
 
 @kernel
-def _shaped(noise: Floats, factors: Floats, labels: Ints) -> Floats:
+def _shaped(noise: Floats, sizes: Floats, roots: Floats, labels: Ints) -> Floats:
     steps = np.zeros_like(noise)
     for n in range(len(noise)):
         for i in range(6):
             for j in range(i + 1):
-                steps[n, i] += factors[labels[n], i, j] * noise[n, j]
+                steps[n, i] += sizes[n] * roots[labels[n], i, j] * noise[n, j]
     return steps
+
+
+@kernel
+def _accept(
+    taken: Mask, poses: Floats, energies: Floats, proposals: Floats, offered: Floats
+) -> None:
+    for n in range(len(poses)):
+        if taken[n]:
+            energies[n] = offered[n]
+            for i in range(7):
+                poses[n, i] = proposals[n, i]
 
 
 @kernel

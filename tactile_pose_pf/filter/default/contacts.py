@@ -30,7 +30,7 @@ class Contacts(NamedTuple):
     scattered: Mask  # Faint taxels all over the module: it touches, but they do not say where.
     starts: Ints  # Contact c has the taxels `starts[c]` up to `starts[c + 1]` of the next two.
     points: Floats
-    shares: Floats  # Of the module's pressure.
+    shares: Floats  # Of the module's squared pressure: a patch's weak rim may not touch at all.
 
 
 class Touch(NamedTuple):
@@ -148,11 +148,12 @@ def _contacts(
     scattered, c, p = np.zeros(most, np.bool_), 0, 0
     for m in range(most):
         total = pressures[taxel_starts[m] : taxel_starts[m + 1]].sum()
+        emphasis = (pressures[taxel_starts[m] : taxel_starts[m + 1]] ** 2).sum()
         if total == 0:
             continue
         for k in range(taxel_starts[m], taxel_starts[m + 1]):
             if pressures[k] > 0:
-                shares[p] = pressures[k] / total
+                shares[p] = pressures[k] ** 2 / emphasis
                 for i in range(3):
                     points[p, i] = positions[k, i]
                     centres[c, i] += shares[p] * positions[k, i]
@@ -169,7 +170,10 @@ def _contacts(
         spread, peak = 0.0, 0.0
         for k in range(starts[c], p):
             arm = difference(vector(points, k), vector(centres, c))
-            spread, peak = spread + shares[k] * dot(arm, arm), max(peak, shares[k] * total)
+            spread, peak = (
+                spread + shares[k] * dot(arm, arm),
+                max(peak, math.sqrt(shares[k] * emphasis)),
+            )
         scattered[c] = peak < light_and_faint[1] and spread > _SCATTER_RADIUS**2
         modules[c], starts[c + 1] = m, p
         c += 1

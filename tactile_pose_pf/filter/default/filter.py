@@ -1,7 +1,5 @@
 """The default filter's update. It works in the hand's frame, so the wrist is free to move."""
 
-from functools import partial
-
 from tactile_pose_pf.filter.default.balance import BALANCED, missing_push
 from tactile_pose_pf.filter.default.cloud import Cloud
 from tactile_pose_pf.filter.default.contacts import Skin
@@ -14,7 +12,8 @@ from tactile_pose_pf.filter.default.seeds import Scene
 from tactile_pose_pf.filter.default.settings import DefaultSettings
 from tactile_pose_pf.filter.default.shape import shape_of
 from tactile_pose_pf.filter.estimator import State
-from tactile_pose_pf.filter.particle_filter import STALE, Belief, Guess, ParticleFilter, diagonal
+from tactile_pose_pf.filter.gaussians import diagonal
+from tactile_pose_pf.filter.particle_filter import Belief, Guess, ParticleFilter
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.model import Hand
@@ -35,18 +34,19 @@ class DefaultFilter(ParticleFilter):
         return self._skin.feel(frame)
 
     def _start(self, frame: TaxelFrame, guess: Guess | None) -> None:
-        self._begin(guess and guess.moved(frame.palm.inverse()))
-
-    def _begin(self, guess: Guess | None) -> None:
-        self._skin.forget()
-        self._search = Search(self._shape, guess, self._settings, self._rng)
         self._cloud = Cloud(self._shape.twins, self._settings, self._rng)
         self._odometer = Odometer(self._hand, self._settings.motion)
+        self._search_from(frame, guess)
+
+    def _search_from(self, frame: TaxelFrame, guess: Guess | None) -> None:
+        in_hand = guess and guess.moved(frame.palm.inverse())
+        self._skin.forget()
+        self._search = Search(self._shape, in_hand, self._settings, self._rng)
         self._health = Health(self._hand, self._settings)
 
     def _step(self, frame: TaxelFrame) -> Belief:
         if self._settings.relocalize:
-            self._recover()
+            self._recover(frame)
         cloud, search = self._cloud, self._search
         scene = self._scene(frame)
 
@@ -56,8 +56,8 @@ class DefaultFilter(ParticleFilter):
         if search.wants(scene.touch):
             cloud.admit(search.find(scene, cloud.modes))
 
-        guards = self._sentry.patrol(cloud.scouts())
-        costs = partial(scene.likelihood.costs, guards=guards)
+        guards = self._sentry.patrol(cloud.scouts(), thorough=not search.done)
+        costs = scene.likelihood.costs(guards)
         ess_ratio = cloud.reweigh(costs)
         cloud.move(costs)
         cloud.prune()
@@ -78,13 +78,17 @@ class DefaultFilter(ParticleFilter):
         likelihood = Likelihood(self._shape.packed, touch, push, self._settings.touch)
         return Scene(touch, likelihood, self._sentry)
 
-    def _recover(self) -> None:
-        """A poor fit widens the search. A sudden one, or one that outlasts it, starts afresh."""
+    def _recover(self, frame: TaxelFrame) -> None:
+        """A poor fit widens the search. A sudden one, or one that outlasts it, starts another.
+
+        The old modes stay and compete, so a false alarm loses nothing.
+        """
         health, search = self._health, self._search
-        if health.jumped or (health.lost and search.done and search.wide):
+        if health.jumped or (health.lost and search.exhausted):
             self._relocalizations += 1
-            mean, covariance = self._cloud.modes.heaviest()
-            self._begin(Guess(mean, covariance + _JUMP, STALE))
+            self._cloud.modes = self._cloud.modes.rebased()
+            last = self._guess(frame)
+            self._search_from(frame, last and last._replace(covariance=last.covariance + _JUMP))
         elif search.widen_for(health.misfit):
             self._relocalizations += 1
 

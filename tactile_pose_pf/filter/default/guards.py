@@ -23,12 +23,14 @@ from tactile_pose_pf.filter.default.lookup import (
     new_block,
 )
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.hand.body import Shape
 from tactile_pose_pf.hand.model import Hand
 
 _SPACING = 0.004  # Between points on a link.
 _PATCH = 0.014  # Points are skipped a patch of this size at a time.
 _MATTERS = 0.003  # Beyond this from the object, it is all the same how far a silent part lies.
-_MEMORY = 4  # Rounds of scouting for which a point stays chosen.
+_ROUND = 4  # Frames in which a routine patrol visits every part once.
+_MEMORY = 3 * _ROUND  # Frames for which a point stays chosen.
 
 
 class Guards(NamedTuple):
@@ -52,33 +54,39 @@ class _Layout(NamedTuple):
 class Sentry:
     def __init__(self, hand: Hand, field: PackedField) -> None:
         self._layout, self._field = _lay_out(hand), field
-        self._unchosen_for = np.full(len(self._layout.members), _MEMORY)
+        count = len(self._layout.members)
+        self._points, self._usable = np.empty((count, 3)), np.ones(count, bool)
+        self._patrols, self._chosen_at = 0, np.full(count, -_MEMORY, np.int32)
 
     def place(self, touch: Touch) -> None:
-        on_links = _placed(self._layout.link_points, self._layout.links, touch.links)
-        self._points = np.concatenate([touch.taxels, on_links])
+        taxels = len(touch.taxels)
+        self._points[:taxels], self._usable[:taxels] = touch.taxels, touch.silent
+        _place(self._layout.link_points, self._layout.links, touch.links, self._points[taxels:])
         self._reach = np.full(len(self._layout.part_starts) - 1, _MATTERS)
         self._reach[touch.contacts.modules[touch.contacts.scattered]] = np.inf
-        self._usable = np.concatenate([touch.silent, np.ones(len(on_links), bool)])
 
     def sparse(self) -> Guards:
-        """One point per patch: enough to tell a pose that is nowhere near possible."""
+        """One point for every other patch: enough to tell a pose that is nowhere near possible."""
         hubs = np.zeros(len(self._points), bool)
-        hubs[self._layout.members[self._layout.patch_starts[:-1]]] = True
+        hubs[self._layout.members[self._layout.patch_starts[:-1:2]]] = True
         return _gathered(self._layout, self._points, hubs & self._usable)
 
     def nearest_to(self, scouts: Floats) -> Guards:
         """The points nearest to these poses."""
-        return _gathered(self._layout, self._points, self._scouted(scouts))
+        return _gathered(self._layout, self._points, self._scouted(scouts, 1))
 
-    def patrol(self, scouts: Floats) -> Guards:
+    def patrol(self, scouts: Floats, thorough: bool) -> Guards:
         """The points nearest to these poses, or to those of the last few patrols."""
-        self._unchosen_for = np.where(self._scouted(scouts), 0, self._unchosen_for + 1)
-        return _gathered(self._layout, self._points, self._usable & (self._unchosen_for < _MEMORY))
+        self._patrols += 1
+        self._chosen_at[self._scouted(scouts, 1 if thorough else _ROUND)] = self._patrols
+        return _gathered(
+            self._layout, self._points, self._usable & (self._chosen_at > self._patrols - _MEMORY)
+        )
 
-    def _scouted(self, scouts: Floats) -> Mask:
+    def _scouted(self, scouts: Floats, stride: int) -> Mask:
+        parts = self._patrols % stride, stride
         return _nearest_points(
-            self._field, scouts, self._layout, self._points, self._usable, self._reach
+            self._field, scouts, self._layout, self._points, self._usable, self._reach, parts
         )
 
 
@@ -113,45 +121,52 @@ def _link_points(hand: Hand) -> list[Floats]:
     mounted = list(zip(map(Pose.from_matrix, hand.module_poses(rest)), hand.modules, strict=True))
     taxels = cKDTree(np.vstack([pose.apply(module.positions) for pose, module in mounted]))
     normals = np.vstack([pose.rotate(module.normals) for pose, module in mounted])
-    found = []
+    links, found = hand.kinematics.link_poses(rest), []
     for shape in hand.body.shapes:
-        points = shape.origin.apply(_surface_points(shape.mesh))
-        in_hand = Pose.from_matrix(hand.kinematics.link_poses(rest)[shape.link]).apply(points)
+        points = shape.origin.apply(_surface_points(shape))
+        in_hand = Pose.from_matrix(links[shape.link]).apply(points)
         gaps, nearest = taxels.query(in_hand)
         ahead = np.einsum("pi,pi->p", in_hand - taxels.data[nearest], normals[nearest])
         found.append(points[(ahead < 0.5 * gaps) | (gaps > _PATCH)])
     return found
 
 
-def _surface_points(mesh: trimesh.Trimesh) -> Floats:
-    """One point per cell that the surface crosses, the outermost, so that corners survive."""
+def _surface_points(shape: Shape) -> Floats:
+    """One point per cell that the outer surface crosses: on a corner or an edge if there is one."""
+    mesh = shape.mesh
     dense = trimesh.sample.sample_surface(mesh, int(12 * mesh.area / _SPACING**2) + 1, seed=0)[0]
     edges = mesh.vertices[mesh.face_adjacency_edges[mesh.face_adjacency_angles > 0.7]]
     along = np.linspace(edges[:, 0], edges[:, 1], 2 + 2000 // (len(edges) + 1)).reshape(-1, 3)
     points = np.vstack([mesh.vertices, along, dense])
+    if shape.field:  # A vendor's link is an assembly, with many faces buried.
+        points = points[shape.field.query(points)[0] > -_SPACING / 4]
     return points[np.unique(np.floor(points / _SPACING), axis=0, return_index=True)[1]]
 
 
 @kernel
-def _placed(points: Floats, links: Ints, poses: Floats) -> Floats:
-    placed = np.empty_like(points)
+def _place(points: Floats, links: Ints, poses: Floats, placed: Floats) -> None:
     for p in range(len(points)):
         x, y, z, n = points[p, 0], points[p, 1], points[p, 2], links[p]
         for i in range(3):
-            placed[p, i] = poses[n, i, 0] * x + poses[n, i, 1] * y + poses[n, i, 2] * z
-            placed[p, i] += poses[n, i, 3]
-    return placed
+            turned = poses[n, i, 0] * x + poses[n, i, 1] * y + poses[n, i, 2] * z
+            placed[p, i] = turned + poses[n, i, 3]
 
 
 @kernel
 def _nearest_points(
-    field: PackedField, scouts: Floats, layout: _Layout, points: Floats, usable: Mask, reach: Floats
+    field: PackedField,
+    scouts: Floats,
+    layout: _Layout,
+    points: Floats,
+    usable: Mask,
+    reach: Floats,
+    parts: tuple[int, int],
 ) -> Mask:
     chosen = np.zeros(len(points), np.bool_)
     block, least, winner = new_block(0), np.empty(BLOCK, np.float32), np.empty(BLOCK, np.int32)
     for start in range(0, len(scouts), BLOCK):
         lanes, count = load_poses(block, field, scouts, start), min(BLOCK, len(scouts) - start)
-        for part in range(len(layout.part_starts) - 1):
+        for part in range(parts[0], len(reach), parts[1]):
             least[:], winner[:] = reach[part], -1
             for patch in range(layout.part_starts[part], layout.part_starts[part + 1]):
                 first = layout.patch_starts[patch]

@@ -5,6 +5,7 @@ and its force inside the friction cone. Any other part should stay outside the o
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,15 +33,17 @@ from tactile_pose_pf.filter.default.settings import TouchSettings
 _CONE_PROBE = 0.006
 _CONE_SIGMA = 0.08
 _SILENT_GAP = 0.0003  # By which the nearest silent taxel usually clears a patch.
-_TAILS = 6.0  # The smaller, the more forgiving of large deviations.
+_TAILS = 4.0  # The smaller, the more forgiving of large deviations.
 _PLAIN_SUPPORT = 5.0  # Squared deviations within which a part clearly supplies the missing force.
-X = dict(gap=0.0003, cone=0.08, margin=0.5, sup=1.0)
 _OUTLIER = 4.0  # Deviations, beyond which a contact says nothing about its neighbours' errors.
 _FAR = 1e3
 
 _NEAREST, _MEAN, _SQUARE, _RISE, _COST, _SUPPORT, _INNOVATIONS = (
     FREE + row * BLOCK for row in range(7)
 )
+
+
+Costs = Callable[[Floats], Floats]
 
 
 class _Scales(NamedTuple):
@@ -50,10 +53,6 @@ class _Scales(NamedTuple):
     cone_cosine: float
     cap: float
     stake: float
-    gap: float
-    cone: float
-    margin: float
-    sup: float
 
 
 class Fit(NamedTuple):
@@ -71,13 +70,13 @@ class Likelihood:
         s, contacts, self._push = settings, touch.contacts, push
         backed_off = contacts.centres + _CONE_PROBE * unit(contacts.forces)
         sigmas = s.patch_sigma, s.silent_sigma, s.clearance_sigma
-        self._scales = _Scales(
-            *sigmas, 1 / math.hypot(1, s.friction), s.outlier_cost, push.stake, *X.values()
-        )
+        self._scales = _Scales(*sigmas, 1 / math.hypot(1, s.friction), s.outlier_cost, push.stake)
         self._evidence = field, contacts, touch.error_factor, backed_off, self._scales
 
-    def costs(self, poses: Floats, guards: Guards) -> Floats:
-        return _part_costs(poses, guards, self._off_line(guards), *self._evidence, False)[0]
+    def costs(self, guards: Guards) -> Costs:
+        """The function that gives each of many poses its cost, with these guards."""
+        off_line = self._off_line(guards)
+        return lambda poses: _part_costs(poses, guards, off_line, *self._evidence, False)[0]
 
     def fit(self, pose: Floats, guards: Guards) -> Fit:
         items = _part_costs(pose, guards, self._off_line(guards), *self._evidence, True)[1]
@@ -146,9 +145,7 @@ def _part_costs(
                 items[1, start + n, part] = block.rows[(_MEAN if touches else _NEAREST) + n]
                 items[2, start + n, part] = block.rows[_SUPPORT + n]
         for n in range(count):
-            totals[start + n] += min(
-                scales.sup * _robust(np.sqrt(block.rows[_SUPPORT + n])), scales.stake
-            )
+            totals[start + n] += min(_robust(np.sqrt(block.rows[_SUPPORT + n])), scales.stake)
     return totals, items
 
 
@@ -223,11 +220,11 @@ def _contact_cost(
         innovation = rows[_COST + n] * per_offset
         rows[np.uint64(row + n)] = innovation if abs(innovation) < f32(_OUTLIER) else f32(0)
     per_spread, per_depth = f32(1 / scales.patch / vagueness), f32(1 / scales.silent / vagueness)
-    per_cosine = f32(1 / scales.cone / vagueness)
+    per_cosine = f32(1 / _CONE_SIGMA / vagueness)
     for n in range(lanes):
         mean = rows[_MEAN + n]
         spread = np.sqrt(_excess(rows[_SQUARE + n] - mean * mean))
-        depth = _excess(mean + f32(scales.gap) - rows[_NEAREST + n])
+        depth = _excess(mean + f32(_SILENT_GAP) - rows[_NEAREST + n])
         slip = _excess(f32(scales.cone_cosine) - rows[_RISE + n] * f32(1 / _CONE_PROBE))
         cost = _robust(rows[_COST + n] * per_offset) + _robust(spread * per_spread)
         cost += _robust(depth * per_depth) + _robust(slip * per_cosine)
@@ -239,4 +236,4 @@ def _clearance_cost(rows: Floats, lanes: int, scales: _Scales) -> None:
     """Not capped: a sensor can lie about a touch, but no fault lets the object through the hand."""
     per_depth = f32(1 / scales.clearance)
     for n in range(lanes):
-        rows[_COST + n] = _robust(_excess(f32(scales.margin) - rows[_NEAREST + n] * per_depth))
+        rows[_COST + n] = _robust(_excess(-rows[_NEAREST + n] * per_depth))

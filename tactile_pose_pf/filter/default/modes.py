@@ -13,13 +13,14 @@ import numpy as np
 from tactile_pose_pf.arrays import Floats, Ints, Mask
 from tactile_pose_pf.compiled import kernel
 from tactile_pose_pf.filter.default.odometry import Motion
-from tactile_pose_pf.filter.particle_filter import diagonal, lever
-from tactile_pose_pf.filter.particles import Particles, normalised, second_moments
+from tactile_pose_pf.filter.gaussians import Factored, diagonal, factored, gaussian_costs, lever
+from tactile_pose_pf.filter.particles import normalised, second_moments
 from tactile_pose_pf.filter.poses import as_row, composed, errors, stepped
 
 YOUTH = 6  # Frames until a new mode's particles have spread and its weight can be believed.
 _FINEST = diagonal(5e-5, 5e-4)
 _BLUR = diagonal(0.0015, 0.03)  # Poses this close are one, however tight their modes.
+_SUDDEN = 10.0  # Nats: a change in energy too large to be noise.
 _SHAPE_RATE, _FIT_RATE = 0.3, 0.1  # Of running averages, which take out the sampling noise.
 
 
@@ -54,27 +55,29 @@ class Modes:
         return Modes(*map(np.concatenate, zip(self._columns(), others._columns(), strict=True)))
 
     @cached_property
+    def spreads(self) -> Factored:
+        return factored(self.covariances)
+
+    @cached_property
+    def anchor_spreads(self) -> Factored:
+        return factored(self.anchor_covariances)
+
+    @cached_property
     def log_evidence(self) -> Floats:
         """How well each mode fits, times the share of its anchor that fits.
 
         It is worked out afresh from the particles, so it too cannot pile up over a still grasp.
         """
-        volumes = np.linalg.slogdet(self.covariances)[1]
-        narrowing = (volumes - np.linalg.slogdet(self.anchor_covariances)[1]) / 2
+        narrowing = self.spreads.log_volumes - self.anchor_spreads.log_volumes
         return self.log_masses + np.log(self.twin_odds.sum(axis=1)) + narrowing + 3 - self.energies
-
-    @cached_property
-    def anchor_precisions(self) -> Floats:
-        return np.linalg.inv(self.anchor_covariances)
 
     @cached_property
     def weights(self) -> Floats:
         return normalised(self.log_evidence)
 
-    def heaviest(self) -> tuple[Floats, Floats]:
-        """Its (1, 7) mean and its covariance."""
-        top = np.argmax(self.log_evidence)
-        return self.means[[top]], self.covariances[top]
+    def rebased(self) -> "Modes":
+        """Scale the masses so that, against modes yet to be found, these are the prior."""
+        return replace(self, log_masses=self.log_masses - self.log_masses.max())
 
     def moved(self, motion: Motion) -> "Modes":
         step, turn = as_row(motion.step), np.zeros((6, 6))
@@ -95,8 +98,8 @@ class Modes:
 
     def _learned(self, share: float) -> "Modes":
         """Take the likelihood, to the power `share`, into the anchors."""
-        before = (1 - share) * self.anchor_precisions
-        covariances = np.linalg.inv(before + share * np.linalg.inv(self.covariances))
+        before = (1 - share) * self.anchor_spreads.precisions
+        covariances = np.linalg.inv(before + share * self.spreads.precisions)
         offsets = errors(self.anchors, self.means, np.arange(len(self)))
         anchors = stepped(self.means, (covariances @ before @ offsets[..., None])[..., 0])
         own = self.log_evidence - np.log(self.twin_odds.sum(axis=1))
@@ -105,42 +108,49 @@ class Modes:
             self,
             anchors=anchors,
             anchor_covariances=(covariances + covariances.transpose(0, 2, 1)) / 2,
-            log_masses=log_masses - log_masses.max(),
-        )
+            log_masses=log_masses,
+        ).rebased()
 
-    def fitted(self, particles: Particles, energies: Floats) -> "Modes":
+    def fitted(self, poses: Floats, labels: Ints, energies: Floats) -> "Modes":
         """Bring each mode's mean, covariance and energy toward those of its particles."""
-        poses, weights, labels = particles
-        count, ages = len(self), self.ages + 1
-        shares = (labels == np.arange(count)[:, None]) * weights
-        shares /= shares.sum(axis=1, keepdims=True)
-        steps = errors(poses, self.means, labels)
-        shape_rate = np.maximum(_SHAPE_RATE, 1 / (ages + 1))[:, None]
-        shift = shape_rate * (shares @ steps)
-        spread = second_moments(steps - shift[labels], weights, labels, count) + _FINEST
-        fit_rate = np.maximum(_FIT_RATE, np.minimum(3 / ages, 1.0))
-        return replace(
-            self,
-            means=stepped(self.means, shift),
-            covariances=self.covariances + shape_rate[..., None] * (spread - self.covariances),
-            energies=self.energies + fit_rate * (shares @ energies - self.energies),
-            ages=ages,
+        ages, steps = self.ages + 1, errors(poses, self.means, labels)
+        shifts, covariances, levels = _averaged(
+            steps, energies, labels, self.covariances, self.energies, ages
         )
+        means = stepped(self.means, shifts)
+        return replace(self, means=means, covariances=covariances, energies=levels, ages=ages)
 
     def separations(self, poses: Floats, twins: Floats) -> Floats:
         """(poses, modes): deviations from each mode to the nearest twin of each pose."""
-        return _separations(poses, twins, self.means, np.linalg.inv(self.covariances + _BLUR))
+        return _separations(poses, twins, self.means, factored(self.covariances + _BLUR).precisions)
 
 
 @kernel
-def gaussian_costs(poses: Floats, labels: Ints, means: Floats, precisions: Floats) -> Floats:
-    """Half the squared Mahalanobis distance from each pose to the mean with its label."""
-    steps, costs = errors(poses, means, labels), np.zeros(len(poses))
-    for n in range(len(poses)):
+def _averaged(
+    steps: Floats, energies: Floats, labels: Ints, covariances: Floats, levels: Floats, ages: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """One round of each mode's running averages, which are quick to follow while it is young."""
+    shifts, covariances, levels = np.zeros((len(ages), 6)), covariances.copy(), levels.copy()
+    moments = second_moments(steps, np.ones(len(steps)), labels, len(ages))
+    counts, sums = np.zeros(len(ages)), np.zeros(len(ages))
+    for n in range(len(steps)):
+        counts[labels[n]] += 1
+        sums[labels[n]] += energies[n]
+        for i in range(6):
+            shifts[labels[n], i] += steps[n, i]
+    for m in range(len(ages)):
+        rate = max(_SHAPE_RATE, 1 / (ages[m] + 1))
+        for i in range(6):
+            shifts[m, i] *= rate / counts[m]
         for i in range(6):
             for j in range(6):
-                costs[n] += steps[n, i] * precisions[labels[n], i, j] * steps[n, j] / 2
-    return costs
+                about_new_mean = moments[m, i, j] - (2 / rate - 1) * shifts[m, i] * shifts[m, j]
+                covariances[m, i, j] += rate * (
+                    about_new_mean + _FINEST[i, j] - covariances[m, i, j]
+                )
+        change = sums[m] / counts[m] - levels[m]
+        levels[m] += min(max(_FIT_RATE, 3 / ages[m], (change / _SUDDEN) ** 2), 1.0) * change
+    return shifts, covariances, levels
 
 
 @kernel

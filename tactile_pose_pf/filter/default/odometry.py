@@ -9,9 +9,8 @@ from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.compiled import kernel
 from tactile_pose_pf.filter.default.contacts import Touch
 from tactile_pose_pf.filter.default.settings import MotionSettings
-from tactile_pose_pf.filter.particle_filter import diagonal
+from tactile_pose_pf.filter.gaussians import add_equation, diagonal, factor_in_place, solve_factored
 from tactile_pose_pf.filter.poses import as_pose, as_row, difference, dot, stepped, vector
-from tactile_pose_pf.filter.refine import add_equation, solve_in_place
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.model import Hand
 
@@ -61,7 +60,7 @@ class Odometer:
         self._set_keyframe(touch)
         moved = max(travel, rolled)
         variance = s.slip**2 * moved * max(moved, _CORRELATION) / len(grip)
-        noise = variance * np.linalg.inv(information + np.tril(information, -1).T)
+        noise = variance * np.linalg.inv(information)
         return Motion(step, pivot, noise, -math.expm1(-travel / s.renewal))
 
     def _set_keyframe(self, touch: Touch) -> None:
@@ -78,10 +77,7 @@ def _carried_back(points: Floats, now: Floats, then: Floats) -> Floats:
 
 @kernel
 def _rigid_fit(arms: Floats, shifts: Floats, grip: Floats) -> tuple[Floats, Floats]:
-    """The twist that best gives these shifts, with sliding contacts weighted down.
-
-    Also returns the lower triangle of its normal matrix.
-    """
+    """The twist that best gives these shifts, with sliding contacts weighted down; and its precision."""
     twist, matrix, row = np.zeros(6), np.zeros((6, 6)), np.zeros(6)
     weights, slips = grip.copy(), np.zeros(len(arms))
     for _ in range(4):
@@ -92,7 +88,9 @@ def _rigid_fit(arms: Floats, shifts: Floats, grip: Floats) -> tuple[Floats, Floa
                 row[:] = 0.0
                 row[i], row[3 + j], row[3 + k] = 1.0, arms[c, k], -arms[c, j]
                 add_equation(matrix, twist, row, shifts[c, i], weights[c])
-        solve_in_place(matrix.copy(), twist)
+        root = matrix.copy()
+        factor_in_place(root)
+        solve_factored(root, twist)
         typical = 1e-12
         for c in range(len(arms)):
             x, y, z = vector(arms, c)

@@ -7,12 +7,12 @@ import numpy as np
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.filter.default import seeds
 from tactile_pose_pf.filter.default.contacts import Touch
-from tactile_pose_pf.filter.default.modes import Modes, gaussian_costs
+from tactile_pose_pf.filter.default.modes import Modes
 from tactile_pose_pf.filter.default.odometry import Motion
 from tactile_pose_pf.filter.default.settings import DefaultSettings
 from tactile_pose_pf.filter.default.shape import Shape
-from tactile_pose_pf.filter.particle_filter import STALE, Guess, diagonal
-from tactile_pose_pf.filter.particles import drawn
+from tactile_pose_pf.filter.gaussians import diagonal, drawn, gaussian_costs
+from tactile_pose_pf.filter.particle_filter import STALE, Guess
 from tactile_pose_pf.filter.poses import as_pose, composed
 from tactile_pose_pf.geometry.pose import Pose
 
@@ -21,6 +21,7 @@ _NEW = 3.5  # Deviations from every known mode.
 _WORTH_A_LOOK = 5.0  # Nats by which a new mode's first evidence may trail the best.
 _LUCKY = 2.0  # Nats within which a find counts as fruit, and prolongs the search.
 _LONGEST = 4  # Times the patience.
+_REST = 90  # Frames.
 _PINNED = 3  # Contacts that leave few enough poses near a guess to find them all.
 _WIDEST_BIRTH = np.linalg.inv(diagonal(0.01, 0.15))
 
@@ -32,25 +33,33 @@ class Search:
         self, shape: Shape, guess: Guess | None, settings: DefaultSettings, rng: np.random.Generator
     ) -> None:
         self._shape, self._guess, self._settings, self._rng = shape, guess, settings, rng
-        self._carried = Pose()
+        self._carried, self._age = Pose(), 0
         self._tolerated = settings.search.misfit
         self._most_contacts = 0
         self._open(wide=guess is None or guess.doubt >= STALE)
 
     def _open(self, wide: bool) -> None:
         self.wide, self._rounds, self._fruitless = wide, 0, 0
-        self._patience = self._settings.search.patience
+        self._patience, self._seeds = self._settings.search.patience, self._settings.search.seeds
         if self._guess and not wide:
-            # A tight guess is covered in a frame or two, and one of 30 degrees in ten.
+            # A guess good to 30 degrees takes the full effort, and one of 8 degrees very little.
             looseness = np.trace(self._guess.covariance[3:, 3:]) / 0.8
             self._patience = math.ceil(self._patience * min(max(looseness, 0.1), 1.0))
+            self._seeds = math.ceil(self._seeds * min(max(looseness, 0.25), 1.0))
 
     @property
     def done(self) -> bool:
         return self._fruitless >= self._patience or self._rounds >= _LONGEST * self._patience
 
+    @property
+    def exhausted(self) -> bool:
+        """It has looked everywhere. If no prior held it back, a new one need not follow at once."""
+        held_back = self._guess is not None and self._guess.doubt < STALE
+        return self.done and self.wide and (held_back or self._age > _REST)
+
     def carry(self, motion: Motion) -> None:
         self._carried = motion.step @ self._carried
+        self._age += 1
 
     def wants(self, touch: Touch) -> bool:
         """Whether to search in this frame. What a closing hand's first contacts gave is not enough."""
@@ -77,7 +86,8 @@ class Search:
         self._rounds += 1
         poses, costs = self._candidates(scene, nearby)
         twins = self._shape.twins
-        unknown = known.separations(poses, twins).min(axis=1, initial=np.inf) > _NEW
+        own = known.only(known.ages < self._age)  # An older mode may be right for the wrong reason.
+        unknown = own.separations(poses, twins).min(axis=1, initial=np.inf) > _NEW
         found = Modes.none(len(twins))
         while unknown.any() and len(found) < _BIRTHS:
             first = np.argmax(unknown)
@@ -88,7 +98,7 @@ class Search:
         return found.only(found.log_evidence >= max(best_known, best_found) - _WORTH_A_LOOK)
 
     def _candidates(self, scene: seeds.Scene, guess: Guess | None) -> tuple[Floats, Floats]:
-        count, shape = self._settings.search.seeds, self._shape
+        count, shape = self._seeds, self._shape
         if guess:
             poses = drawn(guess.mean, guess.covariance, count, self._rng)
         else:

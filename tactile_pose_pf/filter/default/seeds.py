@@ -1,6 +1,5 @@
 """One frame's worth of search: scatter poses, pull them onto the contacts, and polish the best."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +7,8 @@ import numpy as np
 from tactile_pose_pf.arrays import Floats, unit
 from tactile_pose_pf.filter.default.contacts import Contacts, Touch
 from tactile_pose_pf.filter.default.guards import Sentry
-from tactile_pose_pf.filter.default.likelihood import Likelihood
-from tactile_pose_pf.filter.particle_filter import diagonal
+from tactile_pose_pf.filter.default.likelihood import Costs, Likelihood
+from tactile_pose_pf.filter.gaussians import diagonal
 from tactile_pose_pf.filter.poses import composed, rotations, stepped
 from tactile_pose_pf.filter.refine import Targets, refined
 from tactile_pose_pf.geometry.field import DistanceField
@@ -50,9 +49,7 @@ def _z_onto(directions: Floats) -> Floats:
     return unit(np.column_stack([1e-9 - y, x, np.zeros_like(x), 1 + z]))
 
 
-def guided(
-    field: DistanceField, seeds: Floats, scene: Scene, prior: Callable[[Floats], Floats]
-) -> Floats:
+def guided(field: DistanceField, seeds: Floats, scene: Scene, prior: Costs) -> Floats:
     """Gauss-Newton onto the contacts for all, then out of the hand too for the most promising."""
     contacts, guards = scene.touch.contacts, scene.sentry.sparse().points
     count = len(contacts.modules)
@@ -69,20 +66,20 @@ def guided(
     return refined(field, finalists(seeds, scene, prior), targets, _DAMPING, 4)
 
 
-def finalists(seeds: Floats, scene: Scene, prior: Callable[[Floats], Floats]) -> Floats:
-    costs = scene.likelihood.costs(seeds, scene.sentry.sparse()) + prior(seeds)
+def finalists(seeds: Floats, scene: Scene, prior: Costs) -> Floats:
+    costs = scene.likelihood.costs(scene.sentry.sparse())(seeds) + prior(seeds)
     return seeds[np.argsort(costs)[:_FINALISTS]]
 
 
 def polished(
-    poses: Floats, scene: Scene, prior: Callable[[Floats], Floats], rng: np.random.Generator
+    poses: Floats, scene: Scene, prior: Costs, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Random descent on the whole cost. Returns the poses and their costs, best first."""
-    guards = scene.sentry.nearest_to(poses)
-    costs = scene.likelihood.costs(poses, guards) + prior(poses)
+    by_touch = scene.likelihood.costs(scene.sentry.nearest_to(poses))
+    costs = by_touch(poses) + prior(poses)
     for scale in _POLISH:
         tried = stepped(poses, scale * rng.standard_normal((len(poses), 6)))
-        tried_costs = scene.likelihood.costs(tried, guards) + prior(tried)
+        tried_costs = by_touch(tried) + prior(tried)
         poses = np.where((tried_costs < costs)[:, None], tried, poses)
         costs = np.minimum(tried_costs, costs)
     order = np.argsort(costs)

@@ -16,7 +16,7 @@ class TouchSettings:
     light_force: float = setting(0.6, "A module's touch is vague below this.", "N", _FORCE)
     mount_sigma: float = setting(0.0007, "Error of a module's mount and skin.", "m", _LENGTH)
     joint_sigma: float = setting(0.4, "Error of a joint's zero.", "deg", _ANGLE)
-    patch_sigma: float = setting(0.0004, "Unevenness of a patch's distances.", "m", _LENGTH)
+    patch_sigma: float = setting(0.00035, "Unevenness of a patch's distances.", "m", _LENGTH)
     silent_sigma: float = setting(0.0003, "Depth of a silent taxel below a patch.", "m", _LENGTH)
     clearance_sigma: float = setting(0.0008, "Depth of a link or a silent module.", "m", _LENGTH)
     friction: float = setting(0.7, "The highest friction coefficient expected.", "", (0.0, 100.0))
@@ -35,7 +35,7 @@ class MotionSettings:
 
 @dataclass(frozen=True)
 class SearchSettings:
-    seeds: int = setting(512, "Poses tried in each frame of a search.", "", (64, limits.PARTICLES))
+    seeds: int = setting(384, "Poses tried in each frame of a search.", "", (64, limits.PARTICLES))
     patience: int = setting(12, "Fruitless frames that end a search.", "frames", (1, 1e4))
     max_modes: int = setting(10, "Rival poses kept, not counting symmetric twins.", "", (1, 100))
     misfit: float = setting(6.0, "Unexplained cost that starts a search.", "nats", _COST)

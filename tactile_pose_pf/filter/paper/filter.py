@@ -6,6 +6,7 @@ import numpy as np
 
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.filter.estimator import State
+from tactile_pose_pf.filter.gaussians import drawn
 from tactile_pose_pf.filter.paper import proposal
 from tactile_pose_pf.filter.paper.guidance import drifted
 from tactile_pose_pf.filter.paper.likelihood import window_scores
@@ -14,7 +15,7 @@ from tactile_pose_pf.filter.paper.observation import Observation, observe
 from tactile_pose_pf.filter.paper.recovery import DegeneracyWatch, coarse_pose, refined_seed
 from tactile_pose_pf.filter.paper.settings import PaperSettings
 from tactile_pose_pf.filter.particle_filter import Belief, Guess, ParticleFilter
-from tactile_pose_pf.filter.particles import Particles, budgets, drawn, normalised, resampled
+from tactile_pose_pf.filter.particles import Particles, budgets, normalised, resampled
 from tactile_pose_pf.filter.poses import as_pose
 from tactile_pose_pf.filter.window import Window
 from tactile_pose_pf.geometry.object_model import ObjectModel

@@ -13,7 +13,7 @@ def mode_labels(poses: Floats, reference: Floats, principal_axes: Floats, bins: 
     flipped = relative[:, 0, 0] < 0
     # Undo a flip by a half turn about the second axis, then take the twist about the first.
     sign = np.where(flipped, -1.0, 1.0)
-    sine = relative[:, 2, 1] - sign * relative[:, 1, 2]
+    sine = sign * relative[:, 2, 1] - relative[:, 1, 2]
     cosine = relative[:, 1, 1] + sign * relative[:, 2, 2]
     yaw = np.rint(np.arctan2(sine, cosine) / (2 * np.pi) * bins).astype(np.int64) % bins
     return flipped * bins + yaw

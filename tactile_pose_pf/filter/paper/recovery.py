@@ -3,9 +3,9 @@
 import numpy as np
 
 from tactile_pose_pf.arrays import Floats, unit
+from tactile_pose_pf.filter.gaussians import diagonal
 from tactile_pose_pf.filter.paper.observation import Observation
 from tactile_pose_pf.filter.paper.settings import LikelihoodSettings, RecoverySettings
-from tactile_pose_pf.filter.particle_filter import diagonal
 from tactile_pose_pf.filter.poses import as_row
 from tactile_pose_pf.filter.refine import Targets, refined
 from tactile_pose_pf.geometry.field import DistanceField

@@ -1,0 +1,119 @@
+"""Time the filters' updates beside a plain scan, and how they grow with particles and taxels.
+
+The scan is what the paper's likelihood costs at the very least if nothing is skipped: one
+trilinear look-up for every particle, frame of the window and taxel, on all cores.
+"""
+
+import argparse
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numba
+import numpy as np
+
+from tactile_pose_pf.bags.playback import Playback
+from tactile_pose_pf.bags.reader import open_bag
+from tactile_pose_pf.bags.topics import Choices
+from tactile_pose_pf.declared import overridden
+from tactile_pose_pf.files.stock import DATA
+from tactile_pose_pf.filter.estimator import Prior
+from tactile_pose_pf.filter.gaussians import drawn
+from tactile_pose_pf.filter.poses import as_row, rotations
+from tactile_pose_pf.geometry.object_file import load_object
+from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.hand.frames import TaxelFrame
+from tactile_pose_pf.hand.hand_file import load_hand
+from tactile_pose_pf.hand.model import Hand
+from tactile_pose_pf.pipeline.settings import Settings
+from tactile_pose_pf.pipeline.tracker import Tracker
+
+PARTICLES, WINDOW, TIMES = 500, 5, 10
+
+
+@numba.njit(parallel=True, fastmath=True)
+def scan(grid: np.ndarray, turns: np.ndarray, shifts: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """`turns` and `shifts` take a point to grid coordinates."""
+    sums = np.zeros(len(turns))
+    top = grid.shape[0] - 1.001, grid.shape[1] - 1.001, grid.shape[2] - 1.001
+    for n in numba.prange(len(turns)):
+        r, t, total = turns[n], shifts[n], 0.0
+        for p in range(len(points)):
+            a, b, c = points[p, 0], points[p, 1], points[p, 2]
+            x = min(max(r[0, 0] * a + r[0, 1] * b + r[0, 2] * c + t[0], 0.0), top[0])
+            y = min(max(r[1, 0] * a + r[1, 1] * b + r[1, 2] * c + t[1], 0.0), top[1])
+            z = min(max(r[2, 0] * a + r[2, 1] * b + r[2, 2] * c + t[2], 0.0), top[2])
+            i, j, k = int(x), int(y), int(z)
+            x, y, z = x - i, y - j, z - k
+            low = (1 - y) * ((1 - z) * grid[i, j, k] + z * grid[i, j, k + 1])
+            low += y * ((1 - z) * grid[i, j + 1, k] + z * grid[i, j + 1, k + 1])
+            high = (1 - y) * ((1 - z) * grid[i + 1, j, k] + z * grid[i + 1, j, k + 1])
+            high += y * ((1 - z) * grid[i + 1, j + 1, k] + z * grid[i + 1, j + 1, k + 1])
+            total += (1 - x) * low + x * high
+        sums[n] = total
+    return sums
+
+
+def time_scan(model: ObjectModel, frames: list[TaxelFrame], prior: Prior) -> float:
+    poses = drawn(as_row(prior.pose), prior.covariance, PARTICLES, np.random.default_rng(0))
+    turns = rotations(poses).transpose(0, 2, 1).copy()
+    shifts = -np.einsum("nij,nj->ni", turns, poses[:, :3]) - model.field.corner
+    points = np.vstack([frame.positions for frame in frames[:WINDOW]])
+    times = []
+    for _ in range(31):
+        started = time.perf_counter()
+        scan(model.field.values, turns / model.field.voxel, shifts / model.field.voxel, points)
+        times.append(1e3 * (time.perf_counter() - started))
+    return float(np.median(times))
+
+
+def time_updates(tracker: Tracker, frames: list[TaxelFrame], prior: Prior | None) -> np.ndarray:
+    if prior:
+        tracker.set_prior(prior)
+    return np.array([estimate.update_ms for estimate in map(tracker.update, frames) if estimate])
+
+
+def with_more_taxels(hand: Hand, frames: list[TaxelFrame]) -> tuple[Hand, list[TaxelFrame]]:
+    """Put ten taxels in the place of each, all feeling the same."""
+
+    def repeated(thing: object, *names: str) -> dict[str, np.ndarray]:
+        return {name: np.repeat(getattr(thing, name), TIMES, axis=0) for name in names}
+
+    modules = [
+        replace(m, **repeated(m, "positions", "normals", "force_axes")) for m in hand.modules
+    ]
+    frames = [replace(f, **repeated(f, "positions", "normals", "forces", "valid")) for f in frames]
+    return replace(hand, modules=tuple(modules)), frames
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("bag", nargs="?", type=Path, default=DATA / "demo/rolling_cuboid")
+    parser.add_argument("--object", default=DATA / "demo/cuboid.yaml")
+    args = parser.parse_args()
+    hand, model = load_hand(), load_object(args.object)
+    with open_bag(args.bag) as bag:
+        events = list(Playback(bag, Choices(), hand, model, Settings().sync))
+    frames = [event for event in events if isinstance(event, TaxelFrame)]
+    prior = next(event for event in events if isinstance(event, Prior))
+    dense_hand, dense_frames = with_more_taxels(hand, frames)
+
+    scan_ms = time_scan(model, frames, prior)
+    print(f"{PARTICLES} particles, window {WINDOW}, {hand.taxel_starts[-1]} taxels")
+    print(f"plain scan on {numba.get_num_threads()} threads: {scan_ms:.1f} ms\n")
+    print("method   prior  mean ms  p99 ms  scan/mean  scan/p99  10x particles  10x taxels")
+    for method, guess in (("paper", prior), ("default", prior), ("default", None)):
+        many = overridden(Settings(), {f"{method}.particles": TIMES * PARTICLES})
+        times = time_updates(Tracker(hand, model, method), frames, guess)
+        by_particles = time_updates(Tracker(hand, model, method, many), frames, guess)
+        by_taxels = time_updates(Tracker(dense_hand, model, method), dense_frames, guess)
+        mean, slowest = times.mean(), np.percentile(times, 99)
+        print(
+            f"{method:8} {'near' if guess else 'none':5} {mean:8.2f} {slowest:7.2f}"
+            f" {scan_ms / mean:10.1f} {scan_ms / slowest:9.1f}"
+            f" {by_particles.mean() / mean:13.1f}x {by_taxels.mean() / mean:10.1f}x"
+        )
+
+
+if __name__ == "__main__":
+    main()
