@@ -74,6 +74,8 @@ class Soak:
             self._rig.start(what)
         back_ns = time.time_ns()
         resumed = self.spin(PATIENCE, lambda: self._is_tracking_since(back_ns))
+        for node in () if resumed else self._rig.nodes.values():
+            print(*node.output.splitlines()[-4:], sep="\n")
         return 1e-9 * (time.time_ns() - back_ns) if resumed else None
 
     def _is_tracking_since(self, stamp_ns: int) -> bool:

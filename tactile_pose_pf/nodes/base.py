@@ -41,9 +41,11 @@ class BaseNode(Node):
         qos = QoSProfile(depth=qos) if isinstance(qos, int) else qos
         return Input(self, self.health, kind, topic, callback, qos)
 
-    def expect(self, kind: Any, topic: str, callback: Callable[[Any], None], depth: int) -> Input:
+    def expect(
+        self, kind: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
+    ) -> Input:
         """Subscribe to a stream, and warn whenever it is silent."""
-        self._expected.append(self.listen(kind, topic, callback, depth))
+        self._expected.append(self.listen(kind, topic, callback, qos))
         return self._expected[-1]
 
     def offer(self, name: str, action: Callable[[], None]) -> None:

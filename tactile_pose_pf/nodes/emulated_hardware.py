@@ -25,6 +25,7 @@ from tactile_pose_pf.sim.camera import TagCamera
 
 _CAMERA_FRAME = "camera_optical_frame"
 _IDLE_PERIOD = 1 / 30
+_MOST_LATE_NS = NS // 50
 _PAUSE = 0.25  # Seconds between laps, so that nothing is interpolated across the jump.
 
 
@@ -83,7 +84,10 @@ class EmulatedHardware(BaseNode):
             parts = start_ns, prior.frame_id, prior.pose, prior.covariance
             outgoing.send(self._prior, compose.pose_with_covariance(*parts))
         for offset_ns, action in self._recording.actions:
-            time.sleep(max(start_ns + offset_ns - time.time_ns(), 0) / NS)
+            late_ns = time.time_ns() - start_ns - offset_ns
+            time.sleep(max(-late_ns, 0) / NS)
+            if late_ns > _MOST_LATE_NS:  # Boards are stamped on arrival, so all else must keep up.
+                start_ns += late_ns
             if not self.running:
                 return
             self._act(start_ns + offset_ns, action)

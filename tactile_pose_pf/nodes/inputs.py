@@ -24,6 +24,11 @@ def latched(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
+def lossy(depth: int) -> QoSProfile:
+    """For fast streams of small messages, which one loss would hold up for seconds if reliable."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
 class _Gate(ReentrantCallbackGroup):
     def __init__(self, is_open: Callable[[], bool]) -> None:
         super().__init__()
@@ -34,7 +39,7 @@ class _Gate(ReentrantCallbackGroup):
 
 
 class Input:
-    """Reliable, so that nothing is lost, until a publisher appears that is only best-effort.
+    """If it starts reliable, it turns best-effort when a publisher appears that offers no more.
 
     Waking rclpy costs far more than taking a message, which tells at the rates of joints and tf.
     So while `urgent()` is false, messages stay queued until `catch_up`.

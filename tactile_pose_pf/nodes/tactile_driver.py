@@ -17,11 +17,11 @@ from tactile_pose_pf.hand.stream import ReadingStream
 from tactile_pose_pf.msg import TactileReading, TaxelArray
 from tactile_pose_pf.nodes import drawing
 from tactile_pose_pf.nodes.base import BaseNode
+from tactile_pose_pf.nodes.inputs import lossy
 from tactile_pose_pf.nodes.outgoing import send
 from tactile_pose_pf.nodes.transforms import Transforms, no_path, require_tf2
 
 _DEPTH = 30
-_JOINTS_DEPTH = 500
 _DRAW_PERIOD = 0.09
 _READ_TIMEOUT = 0.1
 
@@ -44,7 +44,7 @@ class TactileDriver(BaseNode):
         self._taxels = self.create_publisher(TaxelArray, "tactile/taxels", _DEPTH)
         self._cloud = self.create_publisher(PointCloud2, "tactile/cloud", 1)
         self._markers = self.create_publisher(MarkerArray, "tactile/markers", 1)
-        self._joints = self.expect(JointState, "joint_states", self._on_joints, _JOINTS_DEPTH)
+        self._joints = self.expect(JointState, "joint_states", self._on_joints, lossy(500))
         self._joints.urgent = self._is_waiting
         self.offer("~/tare", self._tare)
         self._stream: ReadingStream | None = None

@@ -11,7 +11,7 @@ from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.timeline import NS, RESTART_NS
 from tactile_pose_pf.nodes.base import BaseNode
-from tactile_pose_pf.nodes.inputs import latched
+from tactile_pose_pf.nodes.inputs import latched, lossy
 
 try:
     import tf2_ros
@@ -51,7 +51,7 @@ class Transforms:
             self._buffer = tf2_ros.Buffer()
             self._inputs = [
                 node.listen(TFMessage, "/tf_static", self._add_static, latched(_DEPTH)),
-                node.listen(TFMessage, "/tf", self._add_moving, _DEPTH),
+                node.listen(TFMessage, "/tf", self._add_moving, lossy(_DEPTH)),
             ]
             self._inputs[1].urgent = urgent
 
