@@ -1,4 +1,4 @@
-"""In-hand object pose from touch alone. The names here are the public API; see docs/python-api.md."""
+"""In-hand object pose from touch alone. The names here are the public API: docs/python-api.md."""
 
 from importlib import import_module
 from pkgutil import extend_path

@@ -93,3 +93,9 @@ def test_the_manual_names_the_public_api(name):
 def test_importing_the_package_loads_nothing_heavy():
     check = "import sys, tactile_pose_pf; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], cwd=ROOT).returncode == 0
+
+
+def test_the_example_in_the_manual_runs(capsys):
+    page = (ROOT / "docs/python-api.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[1].split("```")[0], {})
+    assert capsys.readouterr().out.startswith("State.SEARCHING")

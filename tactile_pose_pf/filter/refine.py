@@ -28,6 +28,9 @@ class Targets(NamedTuple):
     deviations: Floats  # Beyond one deviation, a residual pulls no harder.
     at_least: Mask  # True where any greater distance is as good.
 
+    def first(self, count: int) -> "Targets":
+        return Targets._make(column[:count] for column in self)
+
 
 @kernel
 def refined(

@@ -17,7 +17,7 @@ from tactile_pose_pf.geometry.repair import repaired, sample_faces, winding_numb
 
 MARGIN = 0.012  # Metres of grid around the mesh.
 _STRIDE = 3  # Away from the surface, only every third node is exact.
-_EXACT_BAND = 4  # Voxels on each side of the surface in which every node is exact.
+_EXACT_BAND = 8  # Voxels on each side of the surface in which every node is exact.
 
 
 def solidify(mesh: trimesh.Trimesh, voxel: float) -> tuple[trimesh.Trimesh, DistanceField]:
@@ -33,7 +33,7 @@ def solidify(mesh: trimesh.Trimesh, voxel: float) -> tuple[trimesh.Trimesh, Dist
             field = _sample_grid(_outer_distance(mended, field), *grid)
         return {"vertices": mended.vertices, "faces": mended.faces, "values": field.values}
 
-    stored = cached("solid-2", [mesh.vertices, mesh.faces, voxel], build)
+    stored = cached("solid-3", [mesh.vertices, mesh.faces, voxel], build)
     field = DistanceField(stored["values"], tuple(corner.tolist()), float(voxel))
     return trimesh.Trimesh(stored["vertices"], stored["faces"], process=False), field
 

@@ -85,7 +85,10 @@ def check_frame(hand: Hand, frame: TaxelFrame) -> None:
 def make_frame(
     hand: Hand, reading: Reading, joints: Floats, palm: Pose, frame_id: str
 ) -> TaxelFrame:
-    """Calibrate a checked reading and place it. `joints` are as reported, without offsets."""
+    """Calibrate a reading and place it. `joints` are as reported, without offsets."""
+    check_reading(hand, reading)
+    if len(joints) != len(hand.joint_names):
+        raise InputError(f"{len(joints)} joint positions for {len(hand.joint_names)} joints")
     joints = joints + hand.joint_offsets
     raw, raw_resultants = _in_hand_order(hand, reading)
     valid = np.abs(raw).max(axis=1) < _LARGEST_FORCE

@@ -33,13 +33,14 @@ def checked_prior(prior: Prior, settings: PriorSettings) -> Prior:
     covariance = (covariance + covariance.T) / 2
     if np.linalg.eigvalsh(covariance)[0] < -1e-6 * np.abs(covariance).max():
         raise InputError("the prior's covariance is negative")
-    bounds = (
-        (settings.min_shift, settings.max_shift),
-        np.radians([settings.min_turn, settings.max_turn]),
-    )
+    shifts, turns = np.s_[:3, :3], np.s_[3:, 3:]
     cap, floor = np.zeros((2, 6, 6))
-    for block, (low, high) in zip((np.s_[:3, :3], np.s_[3:, 3:]), bounds, strict=True):
-        cap[block], floor[block] = _cap_and_floor(covariance[block], low, high)
+    cap[shifts], floor[shifts] = _cap_and_floor(
+        covariance[shifts], settings.min_shift, settings.max_shift
+    )
+    cap[turns], floor[turns] = _cap_and_floor(
+        covariance[turns], *np.radians([settings.min_turn, settings.max_turn])
+    )
     return replace(prior, covariance=cap @ covariance @ cap.T + floor)
 
 

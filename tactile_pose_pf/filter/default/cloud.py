@@ -25,8 +25,9 @@ class Cloud:
     def __init__(self, twins: Floats, settings: DefaultSettings, rng: np.random.Generator) -> None:
         self._twins, self._settings, self._rng = twins, settings, rng
         self.modes = Modes.none(len(twins))
-        self._poses, self._labels = np.zeros((0, 7)), np.zeros(0, np.int64)
-        self._energies = np.zeros(0)
+        self._poses: Floats = np.zeros((0, 7))
+        self._labels: Ints = np.zeros(0, np.int64)
+        self._energies: Floats = np.zeros(0)  # Each particle's cost, from touch and anchor.
 
     def admit(self, modes: Modes) -> None:
         """Add modes, with particles drawn from their Gaussians for the next `reweigh` to sift."""
@@ -77,7 +78,7 @@ class Cloud:
         self.modes = self.modes.fitted(self._poses, self._labels, self._energies)
 
     def prune(self) -> None:
-        """Drop the modes that are hopeless, that repeat a better one, or that there is no room for."""
+        """Drop the modes that are hopeless, that repeat a better one, or that find no room."""
         modes, s = self.modes, self._settings
         if len(modes) == 1:
             return

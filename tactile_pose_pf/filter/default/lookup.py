@@ -22,7 +22,8 @@ FREE = 16 * BLOCK
 
 _DISTANCE_STEP = 8e-6  # With 14 bits, distances reach 65 mm.
 _SLOPE_STEPS = 31
-f32, i32 = np.float32, np.int32
+f32 = np.float32
+i32 = np.int32
 
 
 class PackedField(NamedTuple):

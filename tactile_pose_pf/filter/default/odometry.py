@@ -35,7 +35,9 @@ class Odometer:
 
     def __init__(self, hand: Hand, settings: MotionSettings) -> None:
         self._module_links, self._settings = hand.module_links, settings
-        self._links = np.zeros((0, 4, 4))
+        self._links: Floats = np.zeros((0, 4, 4))  # At the keyframe, like the patches' centres.
+        self._centres: Floats = np.zeros((0, 3))
+        self._so_far = Pose()
 
     def advance(self, touch: Touch) -> Motion:
         contacts, s = touch.contacts, self._settings
@@ -77,8 +79,8 @@ def _carried_back(points: Floats, now: Floats, then: Floats) -> Floats:
 
 @kernel
 def _rigid_fit(arms: Floats, shifts: Floats, grip: Floats) -> tuple[Floats, Floats]:
-    """The twist that best gives these shifts, with sliding contacts weighted down; and its precision."""
-    twist, matrix, row = np.zeros(6), np.zeros((6, 6)), np.zeros(6)
+    """The twist that best gives these shifts, and its precision. Sliding contacts count less."""
+    row = np.zeros(6)
     weights, slips = grip.copy(), np.zeros(len(arms))
     for _ in range(4):
         matrix, twist = _STILLNESS.copy(), np.zeros(6)

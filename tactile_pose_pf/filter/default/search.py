@@ -62,7 +62,7 @@ class Search:
         self._age += 1
 
     def wants(self, touch: Touch) -> bool:
-        """Whether to search in this frame. What a closing hand's first contacts gave is not enough."""
+        """Whether to search in this frame. A closing hand's new contacts call for a new look."""
         if len(touch.contacts.modules) > self._most_contacts:
             self._most_contacts = len(touch.contacts.modules)
             if self.wide or self._most_contacts <= _PINNED:

@@ -60,9 +60,7 @@ def guided(field: DistanceField, seeds: Floats, scene: Scene, prior: Costs) -> F
         np.repeat([0.0015, 0.003, 0.003], sizes),
         np.repeat([False, False, True], sizes),
     )
-    seeds = refined(
-        field, seeds, Targets(*(column[: 2 * count] for column in targets)), _DAMPING, 5
-    )
+    seeds = refined(field, seeds, targets.first(2 * count), _DAMPING, 5)
     return refined(field, finalists(seeds, scene, prior), targets, _DAMPING, 4)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import prange
 
-from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.compiled import inner_kernel, parallel_kernel
 from tactile_pose_pf.filter.paper.settings import DriftSettings
 from tactile_pose_pf.filter.particles import Particles
@@ -90,7 +90,7 @@ def _add_slope(
     origin: Vector,
     arm: Vector,
     shapes: PlacedShapes,
-    near: Floats,
+    near: Ints,
     margin: float,
     probes: tuple[float, float],
 ) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import namedtuple
-from dataclasses import astuple, fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ Axes = tuple[Vector, Vector, Vector]
 # The settings as a tuple, which kernels can take.
 Terms = namedtuple("Terms", [field.name for field in fields(LikelihoodSettings)])  # type: ignore[misc]
 
+_GRID_ERROR = 1.05  # Over more than a voxel, the field is this close to a true distance.
 _STEEPEST = 1.75  # No trilinear distance field changes faster than the root of three.
 
 
@@ -42,9 +43,9 @@ def window_scores(
     weight: Floats | None,
 ) -> Floats:
     """Each pose's windowed log-likelihood. With no known `weight` vector there is no balance."""
-    terms = Terms(*astuple(settings))
     if weight is None:
-        terms, weight = terms._replace(force_weight=0.0, torque_weight=0.0), np.zeros(3)
+        settings, weight = replace(settings, force_weight=0.0, torque_weight=0.0), np.zeros(3)
+    terms = Terms(*vars(settings).values())
     return _scores(*field, poses, *pack(window), terms, np.array([centre_of_mass, weight]))
 
 
@@ -63,7 +64,7 @@ def _scores(
     # Threads take runs of indices and a mode's particles lie together, so deal them out evenly.
     stride = 1 if len(poses) % 7919 == 0 else 7919
     for turn in prange(len(poses)):
-        n = np.int64(turn) * stride % len(poses)
+        n = int(np.int64(turn) * stride % len(poses))
         field = DistanceField(values, corner, voxel)  # A parallel loop takes no nested tuple.
         origin, axes = vector(poses, n), inverse_rows(orientation(poses, n))
         cost = _free_cost(field, origin, axes, window, terms) if terms.free_weight > 0 else 0.0
@@ -85,17 +86,22 @@ def _huber(residual: float, sigma: float, terms: Any) -> float:
 def _free_cost(
     field: DistanceField, origin: Vector, axes: Axes, window: PackedWindow, terms: Any
 ) -> float:
-    """The zero-force term. A taxel too far off to matter in any frame costs one look-up."""
+    """The zero-force term. What is too far off to matter in any frame costs one look-up."""
     cost, points = 0.0, window.positions
-    for k in range(len(points)):
-        for f in range(points.shape[1]):
-            point = float(points[k, f, 0]), float(points[k, f, 1]), float(points[k, f, 2])
-            x, y, z = times(axes, difference(point, origin))
-            depth = terms.free_margin - distance_and_normal(field, x, y, z)[0]
-            if depth > 0:
-                cost += window.free_weights[k, f] * _huber(depth, terms.free_sigma, terms)
-            elif f == 0 and -depth > _STEEPEST * window.travel[k]:
-                break
+    for group in range(len(window.group_radii)):
+        x, y, z = times(axes, difference(vector(window.group_centres, group), origin))
+        clearance = distance_and_normal(field, x, y, z)[0] - field.voxel - terms.free_margin
+        if clearance > _GRID_ERROR * window.group_radii[group]:
+            continue
+        for k in range(window.group_starts[group], window.group_starts[group + 1]):
+            for f in range(points.shape[1]):
+                point = float(points[k, f, 0]), float(points[k, f, 1]), float(points[k, f, 2])
+                x, y, z = times(axes, difference(point, origin))
+                depth = terms.free_margin - distance_and_normal(field, x, y, z)[0]
+                if depth > 0:
+                    cost += window.free_weights[k, f] * _huber(depth, terms.free_sigma, terms)
+                elif f == 0 and -depth > _STEEPEST * window.travel[k]:
+                    break
     return terms.free_weight * cost
 
 

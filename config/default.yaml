@@ -1,0 +1,64 @@
+# Every setting but the paper's, at its default.
+# Written by tools/write_settings.py from the declarations in the code.
+format_version: 1
+
+stream:
+  latency: 0                      # How old a board's frame is when it arrives; taken off its stamp. [s; 0 to 0.09]
+
+tags:
+  corner_noise: 0.2               # Scatter of a detected corner; more rejects more doubtful tilts. [px; 0.01 to 5]
+  max_error: 2                    # A pose is rejected if the corners miss it by more (RMS). [px; 0.1 to 100]
+  max_distance: 3                 # A tag that seems farther away is taken to have the wrong size. [m; 0.05 to 100]
+  decimate: 2                     # Seek tags in an image this many times smaller; 1 finds smaller tags. [1 to 8]
+
+sync:
+  max_wait: 0.05                  # How long a reading waits for later joints and palm pose. [s; 0 to 0.4]
+  max_gap: 0.1                    # A reading with no joints or palm pose this near is dropped. [s; 0.001 to 10]
+
+prior:
+  min_shift: 0.002                # Floor of a prior's deviation. [m; 1e-05 to 0.01]
+  max_shift: 0.05                 # Cap of a prior's deviation. [m; 0.01 to 1]
+  min_turn: 2                     # Floor of a prior's deviation in angle. [deg; 0.01 to 20]
+  max_turn: 90                    # Cap of a prior's deviation in angle. [deg; 20 to 180]
+
+default:
+  particles: 500                  # Particles over all modes. [20 to 100000]
+  window: 5                       # Frames averaged into one touch. [frames; 1 to 200]
+  forgetting: 0.8                 # Weight of a frame against the next. [0.01 to 1]
+  tempering: 0.5                  # Power on the change in likelihood. [0 to 1]
+  moves: 2                        # Metropolis moves per particle and frame. [1 to 100]
+  proposal_scale: 1               # Factor on the size of those moves. [0.01 to 100]
+  guidance: true                  # Pull a search's seeds onto the contacts.
+  keep_modes: true                # Keep rival and symmetric poses.
+  relocalize: true                # Search again when the touch stops fitting.
+
+  touch:
+    contact_force: 0.25           # A taxel above this touches. [N; 0 to 100]
+    light_force: 0.6              # A module's touch is vague below this. [N; 0 to 100]
+    mount_sigma: 0.0007           # Error of a module's mount and skin. [m; 1e-05 to 0.05]
+    joint_sigma: 0.4              # Error of a joint's zero. [deg; 0 to 45]
+    patch_sigma: 0.00035          # Unevenness of a patch's distances. [m; 1e-05 to 0.05]
+    silent_sigma: 0.0003          # Depth of a silent taxel below a patch. [m; 1e-05 to 0.05]
+    clearance_sigma: 0.0008       # Depth of a link or a silent module. [m; 1e-05 to 0.05]
+    friction: 0.7                 # The highest friction coefficient expected. [0 to 100]
+    balance: true                 # Infer unfelt contacts from the forces that are missing.
+    outlier_cost: 8               # The most that one module can cost. [nats; 0.1 to 1000]
+
+  motion:
+    follow_fingers: true          # Move the belief as the contacts move.
+    slip: 0.5                     # Slip at a contact, per finger travel. [0.01 to 10]
+    renewal: 0.02                 # Finger travel that makes touch new evidence. [m; 0.001 to 10]
+
+  search:
+    seeds: 384                    # Poses tried in each frame of a search. [64 to 100000]
+    patience: 12                  # Fruitless frames that end a search. [frames; 1 to 10000]
+    max_modes: 10                 # Rival poses kept, not counting symmetric twins. [1 to 100]
+    misfit: 6                     # Unexplained cost that starts a search. [nats; 0.1 to 1000]
+
+baselines:
+  icp_iterations: 150             # Most iterations of ICP per frame. [1 to 10000]
+  icp_tolerance: 1e-05            # Relative change at which ICP stops. [0 to 1]
+  icp_force_gain: -0.0002         # alpha_ICP: a taxel's shift against its force. Ours. [m/N; -0.01 to 0.01]
+  t2g_radius: 0.008               # Of the object's local patches. Ours. [m; 0.002 to 0.03]
+  t2g_turn: 5                     # Misalignment that costs as 2 mm do. Ours. [deg; 1 to 180]
+  t2g_candidates: 100             # Poses per level of the search. Ours. [10 to 10000]

@@ -1,0 +1,84 @@
+"""Write config/*.yaml and docs/settings.md from the settings' declarations."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+
+from tactile_pose_pf.declared import Declaration, declarations
+from tactile_pose_pf.files.document import FORMAT_VERSION
+from tactile_pose_pf.pipeline.settings import Settings
+
+ROOT = Path(__file__).resolve().parents[1]
+GENERATED = "Written by tools/write_settings.py from the declarations in the code."
+PAGE = f"""# Settings
+
+<!-- {GENERATED} -->
+
+Give a YAML file to `--config`, or to a node's `config` parameter. It needs only what you change:
+
+```yaml
+default:
+  particles: 1000
+  touch: {{mount_sigma: 0.002}}
+```
+
+Each setting is also a ROS parameter, under its dotted name. To copy from, the defaults are in
+[config/default.yaml](../config/default.yaml) and [config/paper.yaml](../config/paper.yaml).
+`paper.*` is the paper's Table I, and serves `contact-sdf` and `single-frame` too. There, a weight
+of 0 switches its term off, and "Ours" marks a value that the paper does not give.
+
+The settings that most often need changing are `default.touch.mount_sigma` and `joint_sigma`: the
+covariance is honest only if they describe your hand.
+"""
+
+
+def shown(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def allowed(setting: Declaration) -> str:
+    if setting.bounds:
+        return " to ".join(shown(float(bound)) for bound in setting.bounds)
+    return ", ".join(setting.choices)
+
+
+def yaml_lines(title: str, settings: list[Declaration]) -> Iterator[str]:
+    yield from (f"# {title}", f"# {GENERATED}", f"format_version: {FORMAT_VERSION}")
+    opened: list[str] = []
+    for setting in settings:
+        *groups, name = setting.name.split(".")
+        for depth, group in enumerate(groups):
+            if opened[: depth + 1] != groups[: depth + 1]:
+                yield f"\n{'  ' * depth}{group}:"
+        opened = groups
+        facts = "; ".join(filter(None, (setting.unit, allowed(setting))))
+        entry = f"{'  ' * len(groups)}{name}: {shown(setting.value)}"
+        yield f"{entry:32}  # {setting.meaning}" + (f" [{facts}]" if facts else "")
+
+
+def page_lines(settings: list[Declaration]) -> Iterator[str]:
+    yield PAGE.rstrip()
+    for group, own in groupby(settings, lambda setting: setting.name.rpartition(".")[0]):
+        yield f"\n## {group}\n\n| Setting | Default | Range | Meaning |\n|---|---|---|---|"
+        for setting in own:
+            name, value = setting.name.rpartition(".")[2], f"{shown(setting.value)} {setting.unit}"
+            yield f"| `{name}` | {value.strip()} | {allowed(setting)} | {setting.meaning} |"
+
+
+def generated() -> dict[Path, str]:
+    every = list(declarations(Settings()))
+    paper = [setting for setting in every if setting.name.startswith("paper.")]
+    rest = [setting for setting in every if setting not in paper]
+    files = {
+        "config/default.yaml": yaml_lines("Every setting but the paper's, at its default.", rest),
+        "config/paper.yaml": yaml_lines("Table I of the paper: the method `paper`.", paper),
+        "docs/settings.md": page_lines(every),
+    }
+    return {ROOT / name: "\n".join(lines) + "\n" for name, lines in files.items()}
+
+
+if __name__ == "__main__":
+    for path, text in generated().items():
+        path.write_text(text, encoding="utf-8")
