@@ -47,7 +47,7 @@ default:
   motion:
     follow_fingers: true          # Move the belief as the contacts move.
     slip: 0.5                     # Slip at a contact, per finger travel. [0.01 to 10]
-    renewal: 0.02                 # Finger travel that makes touch new evidence. [m; 0.001 to 10]
+    renewal: 0.04                 # Finger travel that makes touch new evidence. [m; 0.001 to 10]
 
   search:
     seeds: 384                    # Poses tried in each frame of a search. [64 to 100000]

@@ -37,7 +37,6 @@ paper:
     front_weight: 10              # lambda_front: the surface is in front. [0 to 1000]
     front_sigma: 0.002            # sigma_front. [m; 1e-05 to 1]
     front_margin: 0.001           # m_f: by this much. [m; 0 to 0.1]
-    front_allows_indentation: false  # Add the indentation to s_k. Ours.
     outside_weight: 1             # lambda_out: per contact far outside. [0 to 1000]
     outside_distance: 0.006       # epsilon_out: what counts as far. [m; 0 to 0.1]
     gate_sigma: 0.002             # sigma_g: gates forces in the balance. [m; 1e-05 to 1]

@@ -14,7 +14,7 @@ from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.nodes.base import BaseNode
 from tactile_pose_pf.nodes.inputs import Input, latched
 from tactile_pose_pf.nodes.transforms import Transforms, no_path
-from tactile_pose_pf.pipeline.priors import checked_prior
+from tactile_pose_pf.pipeline.priors import check_prior
 
 _TF_GAP_NS = NS // 10
 
@@ -69,7 +69,7 @@ class PriorInput:
 
     def _on_prior(self, message: PoseWithCovarianceStamped) -> None:
         prior = convert.to_prior(message)
-        checked_prior(prior, self._node.settings.prior)  # Refuse it now, while its sender looks.
+        check_prior(prior)  # Refuse it now, while its sender looks.
         self._last, self._pending = (convert.to_stamp(message.header), prior), True
 
     def _on_latched(self, message: PoseWithCovarianceStamped) -> None:

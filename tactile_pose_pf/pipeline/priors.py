@@ -8,6 +8,7 @@ from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.declared import setting
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.filter.estimator import Prior
+from tactile_pose_pf.filter.gaussians import lever
 
 _LARGEST_VARIANCE = 100.0  # Ten metres or radians: far above what RViz's pose tool sends.
 _FARTHEST = 1e7
@@ -21,27 +22,31 @@ class PriorSettings:
     max_turn: float = setting(90.0, "Cap of a prior's deviation in angle.", "deg", (20.0, 180.0))
 
 
-def checked_prior(prior: Prior, settings: PriorSettings) -> Prior:
-    """Refuse a prior that means nothing; floor and cap the deviations of any other."""
-    covariance = np.array(prior.covariance, float).reshape(6, 6)
+def check_prior(prior: Prior) -> None:
+    """Refuse a prior that means nothing."""
+    covariance = np.reshape(prior.covariance, (6, 6))
     if not (np.isfinite(covariance).all() and np.isfinite(prior.pose.matrix).all()):
         raise InputError("the prior holds NaN or infinity")
     if np.abs(prior.pose.translation).max() > _FARTHEST:
         raise InputError(f"the prior lies over {_FARTHEST:g} m away")
     if np.abs(covariance).max() > _LARGEST_VARIANCE:
         raise InputError(f"the prior's covariance is huge: {np.abs(covariance).max():.3g}")
-    covariance = (covariance + covariance.T) / 2
-    if np.linalg.eigvalsh(covariance)[0] < -1e-6 * np.abs(covariance).max():
+    if np.linalg.eigvalsh(covariance + covariance.T)[0] < -1e-6 * np.abs(covariance).max():
         raise InputError("the prior's covariance is negative")
+
+
+def at_hand_scale(prior: Prior, centre: Floats, s: PriorSettings) -> Prior:
+    """Floor and cap the deviations at the object's centre: the mesh's origin may be far away."""
+    arm, given = prior.pose.rotate(centre), np.reshape(prior.covariance, (6, 6))
+    covariance = lever(arm) @ (given + given.T) / 2 @ lever(arm).T
     shifts, turns = np.s_[:3, :3], np.s_[3:, 3:]
     cap, floor = np.zeros((2, 6, 6))
-    cap[shifts], floor[shifts] = _cap_and_floor(
-        covariance[shifts], settings.min_shift, settings.max_shift
-    )
+    cap[shifts], floor[shifts] = _cap_and_floor(covariance[shifts], s.min_shift, s.max_shift)
     cap[turns], floor[turns] = _cap_and_floor(
-        covariance[turns], *np.radians([settings.min_turn, settings.max_turn])
+        covariance[turns], *np.radians([s.min_turn, s.max_turn])
     )
-    return replace(prior, covariance=cap @ covariance @ cap.T + floor)
+    covariance = cap @ covariance @ cap.T + floor
+    return replace(prior, covariance=lever(-arm) @ covariance @ lever(-arm).T)
 
 
 def _cap_and_floor(block: Floats, low: float, high: float) -> tuple[Floats, Floats]:

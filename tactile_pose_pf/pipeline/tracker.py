@@ -9,7 +9,7 @@ from tactile_pose_pf.geometry.timeline import RESTART_NS
 from tactile_pose_pf.hand.frames import TaxelFrame, check_frame
 from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.pipeline.methods import make_estimator
-from tactile_pose_pf.pipeline.priors import checked_prior
+from tactile_pose_pf.pipeline.priors import at_hand_scale, check_prior
 from tactile_pose_pf.pipeline.settings import Settings
 from tactile_pose_pf.pipeline.warm_up import exercise
 
@@ -51,7 +51,8 @@ class Tracker:
 
         A meaningless guess raises InputError and changes nothing.
         """
-        self.held_prior = checked_prior(prior, self.settings.prior)
+        check_prior(prior)
+        self.held_prior = at_hand_scale(prior, self.model.centre, self.settings.prior)
 
     def relocalize(self) -> None:
         """Drop the belief and search from the contacts."""

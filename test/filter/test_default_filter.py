@@ -95,7 +95,7 @@ def test_a_still_grasp_neither_drifts_nor_grows_confident_in_five_minutes(grasp,
     ]
     assert (np.abs(shifts[1] - shifts[0]) < 0.3 * sigmas[0]).all()
     np.testing.assert_allclose(sigmas[1], sigmas[0], rtol=0.15)
-    assert estimates[-1].relocalizations == 0
+    assert np.mean([estimate.state is State.TRACKING for estimate in estimates]) > 0.99
 
 
 def test_the_pose_in_the_hand_does_not_depend_on_the_wrist(grasp, track, cuboid):

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tactile_pose_pf import InputError, Tracker
+from tactile_pose_pf import InputError, Prior, Tracker
 from tactile_pose_pf.filter.estimator import State
+from tactile_pose_pf.filter.gaussians import lever
 from tactile_pose_pf.geometry.object_file import load_object
 from tactile_pose_pf.geometry.pose import Pose
-from tactile_pose_pf.pipeline.priors import PriorSettings, checked_prior
+from tactile_pose_pf.pipeline.priors import PriorSettings, at_hand_scale
 
 
 @pytest.fixture
@@ -39,7 +40,7 @@ def test_a_meaningless_prior_is_refused_and_the_belief_kept(tracker, grasp, trac
 
 def test_the_prior_of_rviz_is_floored_and_capped(grasp):
     rviz = replace(grasp("power_ideal").prior, covariance=np.diag([0.25, 0.25, 0, 0, 0, 0.0685]))
-    deviations = np.sqrt(np.diag(checked_prior(rviz, PriorSettings()).covariance))
+    deviations = np.sqrt(np.diag(at_hand_scale(rviz, np.zeros(3), PriorSettings()).covariance))
     np.testing.assert_allclose(deviations, [0.05, 0.05, 0.002, *np.radians([2, 2, 15])], rtol=1e-3)
 
 
@@ -80,14 +81,16 @@ def test_relocalize_forgets_the_prior(tracker, grasp):
     assert estimate.modes[0].weight <= 0.25
 
 
-def test_a_mesh_with_a_far_origin_gives_the_same_place(hand, cuboid, grasp, track, tmp_path):
-    frames, _, _ = grasp("power_ideal")
-    away = np.array([3.0, -2.0, 1.0])
-    cuboid.mesh.copy().apply_translation(away).export(tmp_path / "far.obj")
-    far = track(frames[:50], model=load_object(tmp_path / "far.obj"))[-1]
-    near = track(frames[:50])[-1]
-    across = (far.pose.apply(away) - near.pose.translation) @ near.pose.rotation[:, :2]
-    assert np.linalg.norm(across) < 0.0005
+def test_a_mesh_with_a_far_origin_gives_the_same_pose(cuboid, grasp, track, tmp_path):
+    frames, _, prior = grasp("power_ideal")
+    away = Pose(translation=np.array([3.0, -2.0, 1.0]))
+    cuboid.mesh.copy().apply_transform(away.matrix).export(tmp_path / "far.obj")
+    to_origin = lever(-prior.pose.rotate(away.translation))
+    moved = Prior(prior.pose @ away.inverse(), to_origin @ prior.covariance @ to_origin.T, "world")
+    far = track(frames[:50], moved, model=load_object(tmp_path / "far.obj"))[-1]
+    near = track(frames[:50], prior)[-1]
+    apart = (far.pose @ away).minus(near.pose)
+    assert (np.abs(apart) < 0.3 * np.sqrt(np.diag(near.covariance))).all()
 
 
 def test_an_unknown_method_is_refused_with_the_nearest(hand, cuboid):

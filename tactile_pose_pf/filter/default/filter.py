@@ -18,7 +18,8 @@ from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.model import Hand
 
-_JUMP = diagonal(0.02, 0.35)  # How far an object is likely to get without being let go.
+_JUMP = diagonal(0.04, 0.7)  # How far an object is likely to get without being let go.
+_FALSE_ALARM = 0.01  # The chance that the belief was right after all.
 
 
 class DefaultFilter(ParticleFilter):
@@ -86,7 +87,7 @@ class DefaultFilter(ParticleFilter):
         health, search = self._health, self._search
         if health.jumped or (health.lost and search.exhausted):
             self._relocalizations += 1
-            self._cloud.modes = self._cloud.modes.rebased()
+            self._cloud.modes = self._cloud.modes.rebased(_FALSE_ALARM)
             last = self._guess(frame)
             self._search_from(frame, last and last._replace(covariance=last.covariance + _JUMP))
         elif search.widen_for(health.misfit):

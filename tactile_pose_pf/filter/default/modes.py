@@ -75,9 +75,9 @@ class Modes:
     def weights(self) -> Floats:
         return normalised(self.log_evidence)
 
-    def rebased(self) -> "Modes":
-        """Scale the masses so that, against modes yet to be found, these are the prior."""
-        return replace(self, log_masses=self.log_masses - self.log_masses.max())
+    def rebased(self, chance: float = 1.0) -> "Modes":
+        """Scale the masses so that, against modes yet to be found, these have this chance."""
+        return replace(self, log_masses=self.log_masses - self.log_masses.max() + math.log(chance))
 
     def moved(self, motion: Motion) -> "Modes":
         step, turn = as_row(motion.step), np.zeros((6, 6))

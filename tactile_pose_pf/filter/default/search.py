@@ -118,20 +118,31 @@ class Search:
     def _mode_at(self, pose: Floats, cost: float, scene: seeds.Scene, guess: Guess | None) -> Modes:
         shape, doubt = self._shape, self._guess.doubt if self._guess else 1.0
         if guess:
-            anchor, spread, log_mass = guess.mean, guess.covariance, math.log(1 - doubt)
-            labels, precision = np.zeros(len(shape.twins), np.int64), np.linalg.inv(spread)[None]
-            twin_costs = gaussian_costs(composed(pose, shape.twins), labels, anchor, precision)
-            # The mode itself spreads along a continuous symmetry, as far as the guess allows.
-            odds = np.exp(np.minimum(twin_costs[0] - twin_costs, 30.0)) * ~shape.spins
+            anchor, spread, mass = guess.mean, guess.covariance, 1 - doubt
+            odds = _twin_odds(shape, pose, guess)
         else:
             # With no guess, every pose is as likely: anchor the mode to its share of them all.
-            anchor, spread, odds = pose, shape.cell, np.ones(len(shape.twins))
-            log_mass = math.log(doubt * shape.cell_share)
+            anchor, spread, mass = pose, shape.cell, doubt * _volume(shape.cell) / shape.everywhere
+            odds = np.ones(len(shape.twins))
         information = _contact_information(shape, pose, scene) + np.linalg.inv(spread)
         covariance = np.linalg.inv(information + _WIDEST_BIRTH)
         # Six dimensions of spread cost three nats more than the best pose does.
-        row = anchor[0], spread, log_mass, odds, pose[0], covariance, cost + 3, 0.0
+        row = anchor[0], spread, math.log(mass), odds, pose[0], covariance, cost + 3, 0.0
         return Modes(*(np.array([value]) for value in row))
+
+
+def _volume(covariance: Floats) -> float:
+    return math.sqrt(np.linalg.det(2 * np.pi * covariance))
+
+
+def _twin_odds(shape: Shape, pose: Floats, guess: Guess) -> Floats:
+    """How likely each twin of a pose is before the touch, against the pose itself."""
+    labels, precision = np.zeros(len(shape.twins), np.int64), np.linalg.inv(guess.covariance)[None]
+    costs = gaussian_costs(composed(pose, shape.twins), labels, guess.mean, precision)
+    # The mode itself spreads along a continuous symmetry, as far as the guess allows.
+    guessed = np.exp(-costs) * ~shape.spins / _volume(guess.covariance)
+    densities = (1 - guess.doubt) * guessed + guess.doubt / shape.everywhere
+    return densities / densities[0]
 
 
 def _contact_information(shape: Shape, pose: Floats, scene: seeds.Scene) -> Floats:

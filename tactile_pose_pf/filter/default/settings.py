@@ -29,7 +29,7 @@ class MotionSettings:
     follow_fingers: bool = setting(True, "Move the belief as the contacts move.")
     slip: float = setting(0.5, "Slip at a contact, per finger travel.", "", (0.01, 10.0))
     renewal: float = setting(
-        0.02, "Finger travel that makes touch new evidence.", "m", (1e-3, 10.0)
+        0.04, "Finger travel that makes touch new evidence.", "m", (1e-3, 10.0)
     )
 
 

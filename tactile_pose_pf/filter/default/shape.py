@@ -24,7 +24,7 @@ class Shape(NamedTuple):
     twins: Floats  # The turns that leave the shape as it is, the identity first.
     spins: Mask  # Which of them are steps about a continuous axis.
     cell: Floats  # The covariance of a neighbourhood that holds any one mode.
-    cell_share: float  # Its part of all the poses in which the object could be held.
+    everywhere: float  # The volume of all the poses in which the object could be held.
 
 
 @lru_cache(maxsize=2)
@@ -32,8 +32,6 @@ def shape_of(model: ObjectModel, symmetric: bool) -> Shape:
     points, normals = model.surface(4096)
     twins = model.symmetry.poses(_SPIN_STEPS) if symmetric else [Pose()]
     steps = _SPIN_STEPS if symmetric and model.symmetry.axis is not None else 1
-    cell = diagonal(model.diagonal / 2, _CELL_TURN)
-    everywhere = model.diagonal**3 * 8 * np.pi**2
     field = model.field.about(model.centre)
     return Shape(
         field,
@@ -41,6 +39,6 @@ def shape_of(model: ObjectModel, symmetric: bool) -> Shape:
         (points - model.centre, normals),
         np.vstack([as_row(Pose(twin.rotation)) for twin in twins]),
         np.arange(len(twins)) % steps > 0,
-        cell,
-        float(np.sqrt(np.linalg.det(2 * np.pi * cell)) / everywhere),
+        diagonal(model.diagonal / 2, _CELL_TURN),
+        model.diagonal**3 * 8 * np.pi**2,
     )

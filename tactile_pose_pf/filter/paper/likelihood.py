@@ -125,7 +125,6 @@ def _contact_cost(
         size, pressing = math.sqrt(dot(force, force)), dot(force, (nx, ny, nz))
         shear = math.sqrt(max(size * size - pressing * pressing, 0.0))
         ahead = -distance * dot((nx, ny, nz), times(axes, vector(contacts.fronts, k)))
-        ahead += contacts.indentations[k] * terms.front_allows_indentation
 
         off_surface = distance + contacts.indentations[k]
         angle = math.degrees(math.acos(min(max(pressing / size, -1.0), 1.0)))

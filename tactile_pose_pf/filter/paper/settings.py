@@ -34,7 +34,6 @@ class LikelihoodSettings:
     front_weight: float = setting(10.0, "lambda_front: the surface is in front.", "", _WEIGHT)
     front_sigma: float = setting(0.002, "sigma_front.", "m", _LENGTH)
     front_margin: float = setting(0.001, "m_f: by this much.", "m", _MARGIN)
-    front_allows_indentation: bool = setting(False, "Add the indentation to s_k. Ours.")
     outside_weight: float = setting(1.0, "lambda_out: per contact far outside.", "", _WEIGHT)
     outside_distance: float = setting(0.006, "epsilon_out: what counts as far.", "m", _MARGIN)
     gate_sigma: float = setting(0.002, "sigma_g: gates forces in the balance.", "m", _LENGTH)
