@@ -7,7 +7,6 @@ from typing import Any
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.subscription import Subscription
 
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.nodes.health import Health
@@ -35,7 +34,8 @@ class _Gate(ReentrantCallbackGroup):
         self._is_open = is_open
 
     def can_execute(self, entity: object) -> bool:
-        return not isinstance(entity, Subscription) or self._is_open()
+        # Its QoS events wait too: Fast DDS wakes them for unread data, and the executor would spin.
+        return self._is_open()
 
 
 class Input:

@@ -12,7 +12,7 @@ from tactile_pose_pf.files.text import blaming
 from tactile_pose_pf.geometry.object_file import load_object
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.nodes.base import BaseNode
-from tactile_pose_pf.nodes.inputs import SILENCE
+from tactile_pose_pf.nodes.inputs import SILENCE, lossy
 from tactile_pose_pf.nodes.outgoing import send
 from tactile_pose_pf.nodes.parameters import parse_pose, required
 from tactile_pose_pf.nodes.transforms import Placer, Transforms, require_tf2
@@ -46,7 +46,7 @@ class TagGroundTruth(BaseNode):
         else:
             self._tf = Transforms(self)
             self._images = self.expect(*_IMAGES[given.tag_source], self._on_image, 2)
-            self._info = self.listen(CameraInfo, "camera/camera_info", self._on_info, 1)
+            self._info = self.listen(CameraInfo, "camera/camera_info", self._on_info, lossy(1))
             self._info.urgent = lambda: False
         self._placer = Placer(self, self._tf)
 

@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import JointState, PointCloud2
 from tactile_pose_pf.msg import TactileReading, TaxelArray
 from visualization_msgs.msg import MarkerArray
 
 from tactile_pose_pf.bags import compose, convert
 from tactile_pose_pf.geometry.timeline import NS
+from tactile_pose_pf.nodes.inputs import Input
 from tactile_pose_pf.sim.board import EmulatedBoards
 
 stamps = itertools.count(NS, NS // 30)
@@ -54,6 +55,22 @@ def test_joints_are_matched_by_name_and_not_clipped(driver, reading, hand):
         zip(hand.joint_names, angles, strict=True)
     )
     assert len(frame.positions) == 3 * 1387
+
+
+def test_joints_that_no_reading_waits_for_do_not_wake_the_executor(probe):
+    delivered = []
+    heard = Input(probe.node, None, JointState, "idle", delivered.append, QoSProfile(depth=5))
+    heard.urgent = lambda: False
+    publisher = probe.node.create_publisher(JointState, "idle", 5)
+    probe.until(publisher.get_subscription_count)
+    probe.spin(0.1)
+    publisher.publish(JointState())
+    polled = []
+    heard.urgent = lambda: polled.append(1) or False
+    probe.executor.spin_once(0.3)
+    assert len(polled) < 50 and not delivered
+    heard.catch_up()
+    assert len(delivered) == 1
 
 
 def test_the_hand_and_its_forces_are_drawn(driver, reading, hand):
