@@ -26,7 +26,7 @@ default:
   window: 5                       # Frames averaged into one touch. [frames; 1 to 200]
   forgetting: 0.8                 # Weight of a frame against the next. [0.01 to 1]
   tempering: 0.5                  # Power on the change in likelihood. [0 to 1]
-  moves: 2                        # Metropolis moves per particle and frame. [1 to 100]
+  moves: 1                        # Metropolis moves per particle and frame. [1 to 100]
   proposal_scale: 1               # Factor on the size of those moves. [0.01 to 100]
   guidance: true                  # Pull a search's seeds onto the contacts.
   keep_modes: true                # Keep rival and symmetric poses.

@@ -4,10 +4,13 @@ import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
+from numba.extending import register_jitable
 
 from tactile_pose_pf.files.cache import cache_folder
 
@@ -15,6 +18,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NaN and infinity keep their meaning: -inf is an ordinary log weight.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": _FAST_MATH,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 class _ForgivingCache(FunctionCache):
@@ -34,8 +42,9 @@ class _ForgivingCache(FunctionCache):
 def _source_key(function: Callable[..., Any]) -> str:
     """Hash a kernel's file and those of the kernels it imports, which numba does not watch."""
     digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
+    digest.update(Path(__file__).read_bytes())
     for value in list(function.__globals__.values()):
-        if isinstance(value, numba.core.dispatcher.Dispatcher):
+        if isinstance(value, Dispatcher | FunctionType):
             digest.update(getattr(value, "source_key", "").encode())
         elif isinstance(value, type):  # Compiled code finds a named tuple's fields by position.
             digest.update(repr(getattr(value, "_fields", "")).encode())
@@ -43,7 +52,7 @@ def _source_key(function: Callable[..., Any]) -> str:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    dispatcher: Any = numba.njit(fastmath=_FAST_MATH, error_model="numpy", **options)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS, **options)(function)
     dispatcher.source_key = _source_key(function)
     if folder := cache_folder():
         users_choice = numba.config.CACHE_DIR  # type: ignore[attr-defined]
@@ -60,8 +69,9 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """Compile a small function into its callers, so that their loops stay tight."""
-    return _compile(function, forceinline=True, _nrt=False)
+    """Compile a small function into the kernels that call it. From Python it runs as Python."""
+    function.source_key = _source_key(function)  # type: ignore[attr-defined]
+    return cast(Function, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
 def parallel_kernel(function: Function) -> Function:

@@ -113,7 +113,7 @@ def test_the_cloud_samples_and_weighs_two_gaussian_hollows():
 
     for _ in range(80):
         cloud.reweigh(costs)
-        cloud.move(costs)
+        cloud.move(costs, 2)
     evidence = np.exp(-(bottoms[:, 0] ** 2) / 2 / (prior + hollow)[0, 0])
     posterior = np.diag(np.linalg.inv(np.linalg.inv(prior) + np.linalg.inv(hollow)))
     np.testing.assert_allclose(cloud.modes.weights, evidence / evidence.sum(), atol=0.05)

@@ -67,10 +67,10 @@ class Cloud:
         effective = np.bincount(labels, weights) ** 2 / np.bincount(labels, weights**2)
         return float(effective.sum() / len(labels))
 
-    def move(self, costs: Costs) -> None:
+    def move(self, costs: Costs, steps: int) -> None:
         """Metropolis steps, shaped like each mode: they spread copies out and blur nothing."""
         energy = self._energy(costs)
-        for _ in range(self._settings.moves):
+        for _ in range(steps):
             proposals = self._proposals(self._poses, self._labels)
             energies = energy(proposals)
             taken = energies - self._energies < self._rng.standard_exponential(len(energies))

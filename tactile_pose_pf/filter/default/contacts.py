@@ -89,32 +89,24 @@ class Skin:
 
     def touch(self, frame: TaxelFrame) -> Touch:
         s, palm = self._settings, frame.palm
-        taxels, resultants = map(self._summed, zip(*self._window.observations, strict=True))
-        pressures = taxels[:, 0] / np.maximum(taxels[:, 1], 1e-300)
-        touching = pressures > _STEADY * s.contact_force
-        if not touching.any():  # The first frames of a faint touch.
-            touching = pressures > 0
-        positions = (frame.positions - palm.translation) @ palm.rotation
+        taxels, resultants = np.zeros((len(frame.valid), 2)), np.zeros((len(frame.resultants), 4))
+        for felt, weight in zip(self._window.observations, self._window.weights, strict=True):
+            taxels += weight * felt.taxels
+            resultants += weight * felt.resultants
+        pressures, silent = _steady(taxels, _STEADY * s.contact_force)
+        positions = _in_hand(frame.positions, palm.rotation, palm.translation)
+        normals = _in_hand(frame.normals, palm.rotation, np.zeros(3))
+        limits = s.light_force, _FAINT * s.contact_force
         contacts = _contacts(
-            positions,
-            frame.normals @ palm.rotation,
-            pressures * touching,
-            resultants,
-            self._hand.taxel_starts,
-            (s.light_force, _FAINT * s.contact_force),
+            positions, normals, pressures, resultants, self._hand.taxel_starts, limits
         )
         links = self._hand.kinematics.link_poses(frame.joints)
         levers = math.radians(s.joint_sigma) * _levers(contacts, links, self._axes)
         covariance = levers @ levers.T + np.diag((s.mount_sigma * contacts.vagueness) ** 2)
-        silent = (pressures == 0) & (taxels[:, 1] > 0)
         for m in contacts.modules[contacts.scattered]:
             silent[self._hand.taxel_starts[m] : self._hand.taxel_starts[m + 1]] = True
         factor, complete = np.linalg.cholesky(covariance), bool(resultants[:, 3].all())
         return Touch(contacts, factor, positions, silent, self._flat_frames, complete, links)
-
-    def _summed(self, history: tuple[Floats, ...]) -> Floats:
-        stacked = np.array(history)
-        return (self._window.weights @ stacked.reshape(len(history), -1)).reshape(stacked.shape[1:])
 
 
 @kernel
@@ -130,6 +122,30 @@ def _pressures(
             felt[k, 0] = size if valid[k] and size > least and not unloaded else 0.0
             felt[k, 1] = valid[k]
     return felt
+
+
+@kernel
+def _steady(sums: Floats, least: float) -> tuple[Floats, Mask]:
+    """The mean pressure of the taxels that keep touching, and which taxels felt nothing at all."""
+    pressures, silent, peak = np.zeros(len(sums)), np.zeros(len(sums), np.bool_), 0.0
+    for k in range(len(sums)):
+        if sums[k, 1] > 0:
+            pressures[k], silent[k] = sums[k, 0] / sums[k, 1], sums[k, 0] == 0
+            peak = max(peak, pressures[k])
+    for k in range(len(sums)):
+        if pressures[k] <= least < peak:  # In the first frames of a faint touch, none is steady.
+            pressures[k] = 0.0
+    return pressures, silent
+
+
+@kernel
+def _in_hand(points: Floats, rotation: Floats, origin: Floats) -> Floats:
+    moved = np.empty((len(points), 3))
+    for k in range(len(points)):
+        x, y, z = difference(vector(points, k), (origin[0], origin[1], origin[2]))
+        for i in range(3):
+            moved[k, i] = rotation[0, i] * x + rotation[1, i] * y + rotation[2, i] * z
+    return moved
 
 
 @kernel

@@ -19,6 +19,7 @@ from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.model import Hand
 
 _JUMP = diagonal(0.04, 0.7)  # How far an object is likely to get without being let go.
+_HURRY = 3  # Times the moves while searching, when new modes must settle.
 _FALSE_ALARM = 0.01  # The chance that the belief was right after all.
 
 
@@ -60,7 +61,7 @@ class DefaultFilter(ParticleFilter):
         guards = self._sentry.patrol(cloud.scouts(), thorough=not search.done)
         costs = scene.likelihood.costs(guards)
         ess_ratio = cloud.reweigh(costs)
-        cloud.move(costs)
+        cloud.move(costs, self._settings.moves * (1 if search.done else _HURRY))
         cloud.prune()
 
         best, anchor_cost = cloud.best()

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.compiled import kernel
-from tactile_pose_pf.filter.default.contacts import Touch
+from tactile_pose_pf.filter.default.contacts import Contacts, Touch
 from tactile_pose_pf.filter.default.settings import MotionSettings
 from tactile_pose_pf.filter.gaussians import add_equation, diagonal, factor_in_place, solve_factored
-from tactile_pose_pf.filter.poses import as_pose, as_row, difference, dot, stepped, vector
+from tactile_pose_pf.filter.poses import difference, dot, times, vector
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.model import Hand
 
@@ -40,22 +40,16 @@ class Odometer:
         self._so_far = Pose()
 
     def advance(self, touch: Touch) -> Motion:
-        contacts, s = touch.contacts, self._settings
+        s = self._settings
         if not len(self._links):
             self._set_keyframe(touch)
-        links = self._module_links[contacts.modules]
-        before = _carried_back(contacts.centres, touch.links[links], self._links[links])
-        grip = 1 / contacts.vagueness**2
-        grip /= grip.sum()
-        pivot = grip @ before
-        twist, information = _rigid_fit(before - pivot, contacts.centres - before, grip)
-        travel = math.sqrt(grip @ np.sum((contacts.centres - before) ** 2, axis=1))
-        rolled = np.linalg.norm(before - self._centres[contacts.modules], axis=1)
-        rolled = grip @ np.fmax(rolled * ~contacts.scattered - _PATCH_FLICKER, 0.0)
-
-        at_pivot = Pose(translation=pivot)
-        total = as_pose(stepped(as_row(at_pivot), twist[None] * s.follow_fingers))
-        total = total @ at_pivot.inverse()
+        keyframe = self._module_links, self._links, self._centres
+        arms, shifts, grip, pivot, travel, rolled = _since_keyframe(
+            touch.contacts, touch.links, *keyframe
+        )
+        twist, information = _rigid_fit(arms, shifts, grip)
+        total = Pose().plus(twist * s.follow_fingers)
+        total = Pose(total.rotation, total.translation + pivot - total.rotation @ pivot)
         step, self._so_far = total @ self._so_far.inverse(), total
         if max(travel, rolled) < _STRIDE:
             return Motion(step, pivot, None, 0.0)
@@ -71,10 +65,45 @@ class Odometer:
         self._centres[touch.contacts.modules] = touch.contacts.centres
 
 
-def _carried_back(points: Floats, now: Floats, then: Floats) -> Floats:
-    """Where points that are fixed to links were, when the links had other poses."""
-    local = np.einsum("cji,cj->ci", now[:, :3, :3], points - now[:, :3, 3])
-    return np.einsum("cij,cj->ci", then[:, :3, :3], local) + then[:, :3, 3]
+@kernel
+def _since_keyframe(
+    contacts: Contacts, links: Floats, module_links: Ints, old_links: Floats, old_centres: Floats
+) -> tuple[Floats, Floats, Floats, Floats, float, float]:
+    """Carry each contact back with its link.
+
+    Returns where it was about the contacts' middle, how it has moved, and its share of the grip;
+    then that middle, and the typical travel of the fingers and of the patches on their modules.
+    """
+    count = len(contacts.modules)
+    arms, shifts, grip, pivot = (
+        np.zeros((count, 3)),
+        np.zeros((count, 3)),
+        np.zeros(count),
+        np.zeros(3),
+    )
+    total, squared_travel, rolled = 0.0, 0.0, 0.0
+    for c in range(count):
+        total += contacts.vagueness[c] ** -2
+    for c in range(count):
+        now, then = (
+            links[module_links[contacts.modules[c]]],
+            old_links[module_links[contacts.modules[c]]],
+        )
+        arm = difference(vector(contacts.centres, c), (now[0, 3], now[1, 3], now[2, 3]))
+        local = times((vector(now.T, 0), vector(now.T, 1), vector(now.T, 2)), arm)
+        grip[c] = contacts.vagueness[c] ** -2 / total
+        for i in range(3):
+            arms[c, i] = dot(vector(then, i), local) + then[i, 3]
+            shifts[c, i] = contacts.centres[c, i] - arms[c, i]
+            pivot[i] += grip[c] * arms[c, i]
+        squared_travel += grip[c] * dot(vector(shifts, c), vector(shifts, c))
+        roll = difference(vector(arms, c), vector(old_centres, contacts.modules[c]))
+        if dot(roll, roll) > _PATCH_FLICKER**2 and not contacts.scattered[c]:  # NaN if it is new.
+            rolled += grip[c] * (math.sqrt(dot(roll, roll)) - _PATCH_FLICKER)
+    for c in range(count):
+        for i in range(3):
+            arms[c, i] -= pivot[i]
+    return arms, shifts, grip, pivot, math.sqrt(squared_travel), rolled
 
 
 @kernel

@@ -47,7 +47,7 @@ class DefaultSettings:
     window: int = setting(5, "Frames averaged into one touch.", "frames", (1, limits.WINDOW))
     forgetting: float = setting(0.8, "Weight of a frame against the next.", "", (0.01, 1.0))
     tempering: float = setting(0.5, "Power on the change in likelihood.", "", (0.0, 1.0))
-    moves: int = setting(2, "Metropolis moves per particle and frame.", "", (1, 100))
+    moves: int = setting(1, "Metropolis moves per particle and frame.", "", (1, 100))
     proposal_scale: float = setting(1.0, "Factor on the size of those moves.", "", (0.01, 100.0))
     guidance: bool = setting(True, "Pull a search's seeds onto the contacts.")
     keep_modes: bool = setting(True, "Keep rival and symmetric poses.")
