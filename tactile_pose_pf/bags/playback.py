@@ -135,6 +135,5 @@ class Playback:
         lookup = partial(self.found.tree.lookup, frame.frame_id, prior.frame_id)
         for when_ns in (stamp_ns, frame.stamp_ns):
             if move := lookup(when_ns, self._max_gap_ns, True):
-                covariance = move.rotate_covariance(prior.covariance)
-                return Prior(move @ prior.pose, covariance, frame.frame_id)
+                return prior.moved(move, frame.frame_id)
         return None

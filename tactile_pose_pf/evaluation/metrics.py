@@ -64,11 +64,6 @@ class PoseErrors:
     rotation_deg: float  # Axis-aware.
     nees: float
 
-    @property
-    def covered(self) -> bool:
-        """Whether the truth lies in the reported 95% ellipsoid."""
-        return self.nees <= CHI2_95
-
 
 class Scorer:
     """All the errors for one object. Building its tables is left until they are needed."""

@@ -27,6 +27,10 @@ class Prior:
     covariance: Floats
     frame_id: str
 
+    def moved(self, by: Pose, frame_id: str) -> "Prior":
+        """The same guess in another frame, in which its own has the pose `by`."""
+        return Prior(by @ self.pose, by.rotate_covariance(self.covariance), frame_id)
+
 
 @dataclass(frozen=True, eq=False)
 class Mode:

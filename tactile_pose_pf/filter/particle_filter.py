@@ -1,7 +1,6 @@
 """What both filters share: the cycle of a grasp, and turning particles into an estimate."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -116,8 +115,7 @@ class ParticleFilter(ABC):
             seconds = min((frame.stamp_ns - held.stamp_ns) / NS, 15.0)
             return Prior(held.pose, held.covariance + seconds * _DRIFT_PER_SECOND, held.frame_id)
         if (prior := self._prior) and prior.frame_id != frame.frame_id:
-            covariance = frame.palm.rotate_covariance(prior.covariance)
-            return replace(prior, pose=frame.palm @ prior.pose, covariance=covariance)
+            return prior.moved(frame.palm, frame.frame_id)
         return prior
 
     def _guess(self, frame: TaxelFrame) -> Guess | None:

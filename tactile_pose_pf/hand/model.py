@@ -38,10 +38,6 @@ class Hand:
     sources: tuple[Path, ...] = ()  # The hand file, the URDF, then every other file read.
 
     @property
-    def urdf_path(self) -> Path:
-        return self.sources[1]
-
-    @property
     def root_link(self) -> str:
         return self.kinematics.link_names[0]
 

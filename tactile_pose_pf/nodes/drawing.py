@@ -8,7 +8,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from tactile_pose_pf.evaluation.report.coarsen import coarsened
+from tactile_pose_pf.geometry.coarsen import coarsened
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.frames import TaxelFrame

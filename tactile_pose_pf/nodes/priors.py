@@ -59,8 +59,7 @@ class PriorInput:
         self._tf.catch_up()
         for when_ns in (stamp_ns, frame.stamp_ns):
             if move := self._tf.lookup(frame.frame_id, prior.frame_id, when_ns, _TF_GAP_NS, True):
-                covariance = move.rotate_covariance(prior.covariance)
-                return Prior(move @ prior.pose, covariance, frame.frame_id)
+                return prior.moved(move, frame.frame_id)
         self._node.health.warn("prior held", no_path(frame.frame_id, prior.frame_id, self._tf))
         return None
 

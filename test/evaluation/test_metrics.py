@@ -91,4 +91,4 @@ def test_a_flipped_box_is_wrong_only_by_its_shift(scorer):
     assert errors.rotation_deg == pytest.approx(0, abs=1e-3)
     assert errors.adds_norm == pytest.approx(errors.adds_mm / np.linalg.norm([50, 70, 158]))
     assert errors.adds_mm < 2 < 50 < errors.add_mm
-    assert not errors.covered
+    assert errors.nees > 12.592

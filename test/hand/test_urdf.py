@@ -44,7 +44,7 @@ def test_every_kind_of_joint_against_yourdfpy(small_hand):
         parent = f"l{n}"
     hand = small_hand(("</robot>", f"{more}</robot>"))
     assert hand.joint_names == ("knuckle", "j0", "j1", "j3")
-    oracle = yourdfpy.URDF.load(str(hand.urdf_path), load_meshes=False)
+    oracle = yourdfpy.URDF.load(str(hand.sources[1]), load_meshes=False)
     for joints in rng.uniform(-3, 3, (5, 4)):
         oracle.update_cfg(dict(zip(hand.joint_names, joints, strict=True)))
         expected = [oracle.get_transform(link, "palm") for link in hand.kinematics.link_names]

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from tactile_pose_pf.evaluation.metrics import PoseErrors
-from tactile_pose_pf.evaluation.report.coarsen import coarsened
 from tactile_pose_pf.filter.estimator import Estimate
+from tactile_pose_pf.geometry.coarsen import coarsened
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.frames import TaxelFrame
