@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from tactile_pose_pf.filter.paper.likelihood import window_scores
+from tactile_pose_pf.filter.paper.likelihood import PaperLikelihood
 from tactile_pose_pf.filter.paper.observation import observe
 from tactile_pose_pf.filter.paper.settings import LikelihoodSettings
 from tactile_pose_pf.filter.poses import as_row
@@ -96,8 +96,9 @@ def kernel_scores(egg, frames, tried, settings, weight=WEIGHT):
     window = Window(3, 0.7)
     for frame in [frames[0], *reversed(frames)]:  # The first one falls out again.
         window.push(observe(frame, settings))
-    rows = np.vstack([as_row(pose) for pose in tried])
-    return window_scores(egg.field, rows, window, settings, CENTRE_OF_MASS, weight)
+    rows = np.vstack([as_row(pose @ Pose(translation=egg.centre)) for pose in tried])
+    model = replace(egg, declared_centre_of_mass=CENTRE_OF_MASS)
+    return PaperLikelihood(model, settings).scores(rows, window, weight)
 
 
 @pytest.mark.parametrize("on", [*([term] for term in TERMS), TERMS], ids="+".join)

@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 from tactile_pose_pf.arrays import Floats, Ints, Mask
 from tactile_pose_pf.compiled import kernel
 from tactile_pose_pf.filter.default.contacts import Touch
-from tactile_pose_pf.filter.default.lookup import (
+from tactile_pose_pf.filter.lookup import (
     BLOCK,
     DISTANCE,
     PackedField,

@@ -15,7 +15,8 @@ from tactile_pose_pf.compiled import inner_kernel, kernel
 from tactile_pose_pf.filter.default.balance import MissingPush
 from tactile_pose_pf.filter.default.contacts import Contacts, Touch
 from tactile_pose_pf.filter.default.guards import Guards
-from tactile_pose_pf.filter.default.lookup import (
+from tactile_pose_pf.filter.default.settings import TouchSettings
+from tactile_pose_pf.filter.lookup import (
     BLOCK,
     DISTANCE,
     FREE,
@@ -26,7 +27,6 @@ from tactile_pose_pf.filter.default.lookup import (
     look_up,
     new_block,
 )
-from tactile_pose_pf.filter.default.settings import TouchSettings
 
 # Backing this far off a contact along its force, the distance should grow by at least the cone's
 # cosine times as much. Unlike a normal, that stays smooth where a pad meets an edge.

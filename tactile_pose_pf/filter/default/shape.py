@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tactile_pose_pf.arrays import Floats, Mask
-from tactile_pose_pf.filter.default.lookup import PackedField, packed_field
 from tactile_pose_pf.filter.gaussians import diagonal
+from tactile_pose_pf.filter.lookup import PackedField, packed_field
 from tactile_pose_pf.filter.poses import as_row
 from tactile_pose_pf.geometry.field import DistanceField
 from tactile_pose_pf.geometry.object_model import ObjectModel

@@ -9,7 +9,7 @@ from tactile_pose_pf.filter.estimator import State
 from tactile_pose_pf.filter.gaussians import drawn
 from tactile_pose_pf.filter.paper import proposal
 from tactile_pose_pf.filter.paper.guidance import drifted
-from tactile_pose_pf.filter.paper.likelihood import window_scores
+from tactile_pose_pf.filter.paper.likelihood import PaperLikelihood
 from tactile_pose_pf.filter.paper.modes import mode_labels
 from tactile_pose_pf.filter.paper.observation import Observation, observe
 from tactile_pose_pf.filter.paper.recovery import DegeneracyWatch, coarse_pose, refined_seed
@@ -31,6 +31,7 @@ class PaperFilter(ParticleFilter):
         super().__init__(hand, model, seed)
         self._settings = settings
         self._window: Window[Observation] = Window(settings.window, settings.forgetting)
+        self._likelihood = PaperLikelihood(model, settings.likelihood)
         self._samples = model.surface(settings.drift.samples)[0] - model.centre
 
     def _observe(self, frame: TaxelFrame) -> int:
@@ -58,7 +59,7 @@ class PaperFilter(ParticleFilter):
         s = self._settings
         links = frame.palm.matrix @ self._hand.kinematics.link_poses(frame.joints)
         poses = self._diffuse(self._guide(links))
-        scores = self._score(poses, frame)
+        scores = self._likelihood.scores(poses, self._window, self._weight(frame))
         self._particles = self._label(poses, normalised(s.tempering * scores))
         ess_ratio, best = self._particles.ess_ratio, int(np.argmax(scores))
         lost = self._watch.degenerate(ess_ratio, scores[best], self._depth(poses[best], links))
@@ -88,11 +89,6 @@ class PaperFilter(ParticleFilter):
         scale = s.proposal_scale * proposal.adaptive_scale(self._history, s.proposal)
         sigma = scale * proposal.deviations(self._updates, s.proposal)
         return proposal.diffused(poses, self._model.principal_axes, sigma, s.proposal, self._rng)
-
-    def _score(self, poses: Floats, frame: TaxelFrame) -> Floats:
-        model, weight = self._model, self._weight(frame)
-        terms, centre_of_mass = self._settings.likelihood, model.centre_of_mass - model.centre
-        return window_scores(self._field, poses, self._window, terms, centre_of_mass, weight)
 
     def _label(self, poses: Floats, weights: Floats) -> Particles:
         s = self._settings

@@ -8,8 +8,20 @@ from typing import Any
 import numpy as np
 from numba import prange
 
-from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.compiled import inner_kernel, parallel_kernel
+from tactile_pose_pf.filter.lookup import (
+    BLOCK,
+    DISTANCE,
+    FREE,
+    Block,
+    PackedField,
+    f32,
+    load_poses,
+    look_up,
+    new_block,
+    packed_field,
+)
 from tactile_pose_pf.filter.paper.observation import Contacts, Observation, PackedWindow, pack
 from tactile_pose_pf.filter.paper.settings import LikelihoodSettings
 from tactile_pose_pf.filter.poses import (
@@ -24,33 +36,37 @@ from tactile_pose_pf.filter.poses import (
 )
 from tactile_pose_pf.filter.window import Window
 from tactile_pose_pf.geometry.field import DistanceField, distance_and_normal
+from tactile_pose_pf.geometry.object_model import ObjectModel
 
 Axes = tuple[Vector, Vector, Vector]
 
 # The settings as a tuple, which kernels can take.
 Terms = namedtuple("Terms", [field.name for field in fields(LikelihoodSettings)])  # type: ignore[misc]
 
-_GRID_ERROR = 1.05  # Over more than a voxel, the field is this close to a true distance.
-_STEEPEST = 1.75  # No trilinear distance field changes faster than the root of three.
+_STEEPEST = 1.75  # No distance read from a grid changes faster than the root of three.
 
 
-def window_scores(
-    field: DistanceField,
-    poses: Floats,
-    window: Window[Observation],
-    settings: LikelihoodSettings,
-    centre_of_mass: Floats,
-    weight: Floats | None,
-) -> Floats:
-    """Each pose's windowed log-likelihood. With no known `weight` vector there is no balance."""
-    if weight is None:
-        settings, weight = replace(settings, force_weight=0.0, torque_weight=0.0), np.zeros(3)
-    terms = Terms(*vars(settings).values())
-    return _scores(*field, poses, *pack(window), terms, np.array([centre_of_mass, weight]))
+class PaperLikelihood:
+    def __init__(self, model: ObjectModel, settings: LikelihoodSettings) -> None:
+        self._field = model.field.about(model.centre)
+        self._packed, self._settings = packed_field(self._field), settings
+        self._centre_of_mass = model.centre_of_mass - model.centre
+
+    def scores(self, poses: Floats, window: Window[Observation], weight: Floats | None) -> Floats:
+        """Each pose's windowed log-likelihood. With no known `weight` there is no balance."""
+        settings, (contacts, packed) = self._settings, pack(window)
+        if weight is None:
+            settings, weight = replace(settings, force_weight=0.0, torque_weight=0.0), np.zeros(3)
+        terms, gravity = Terms(*vars(settings).values()), np.array([self._centre_of_mass, weight])
+        # A parallel loop takes no nested tuple, so the fields go in piece by piece.
+        costs = _contact_costs(*self._field, poses, contacts, packed, terms, gravity)
+        if settings.free_weight:
+            costs += _free_costs(*self._packed, poses, packed, terms)
+        return -costs
 
 
 @parallel_kernel
-def _scores(
+def _contact_costs(
     values: Floats,
     corner: Vector,
     voxel: float,
@@ -60,20 +76,36 @@ def _scores(
     terms: Any,
     gravity: Floats,
 ) -> Floats:
-    scores = np.empty(len(poses))
-    # Threads take runs of indices and a mode's particles lie together, so deal them out evenly.
-    stride = 1 if len(poses) % 7919 == 0 else 7919
-    for turn in prange(len(poses)):
-        n = int(np.int64(turn) * stride % len(poses))
-        field = DistanceField(values, corner, voxel)  # A parallel loop takes no nested tuple.
+    costs = np.empty(len(poses))
+    for n in prange(len(poses)):
+        field, total = DistanceField(values, corner, voxel), 0.0
         origin, axes = vector(poses, n), inverse_rows(orientation(poses, n))
-        cost = _free_cost(field, origin, axes, window, terms) if terms.free_weight > 0 else 0.0
         for f in range(len(window.frame_weights)):
             span = window.contact_starts[f], window.contact_starts[f + 1]
             own = _contact_cost(field, origin, axes, contacts, span, terms, gravity)
-            cost += window.frame_weights[f] * own
-        scores[n] = -cost
-    return scores
+            total += window.frame_weights[f] * own
+        costs[n] = total
+    return costs
+
+
+@parallel_kernel
+def _free_costs(
+    nodes: Ints,
+    shape: tuple[int, int, int],
+    corner: Vector,
+    voxel: float,
+    poses: Floats,
+    window: PackedWindow,
+    terms: Any,
+) -> Floats:
+    costs = np.empty(len(poses))
+    for b in prange((len(poses) + BLOCK - 1) // BLOCK):
+        field, block = PackedField(nodes, shape, corner, voxel), new_block(1)
+        start = int(np.int64(b)) * BLOCK
+        _add_free_cost(block, load_poses(block, field, poses, start), field, window, terms)
+        for n in range(min(BLOCK, len(poses) - start)):
+            costs[start + n] = terms.free_weight * block.rows[FREE + n]
+    return costs
 
 
 @inner_kernel
@@ -83,26 +115,25 @@ def _huber(residual: float, sigma: float, terms: Any) -> float:
 
 
 @inner_kernel
-def _free_cost(
-    field: DistanceField, origin: Vector, axes: Axes, window: PackedWindow, terms: Any
-) -> float:
-    """The zero-force term. What is too far off to matter in any frame costs one look-up."""
-    cost, points = 0.0, window.positions
-    for group in range(len(window.group_radii)):
-        x, y, z = times(axes, difference(vector(window.group_centres, group), origin))
-        clearance = distance_and_normal(field, x, y, z)[0] - field.voxel - terms.free_margin
-        if clearance > _GRID_ERROR * window.group_radii[group]:
-            continue
-        for k in range(window.group_starts[group], window.group_starts[group + 1]):
-            for f in range(points.shape[1]):
-                point = float(points[k, f, 0]), float(points[k, f, 1]), float(points[k, f, 2])
-                x, y, z = times(axes, difference(point, origin))
-                depth = terms.free_margin - distance_and_normal(field, x, y, z)[0]
-                if depth > 0:
-                    cost += window.free_weights[k, f] * _huber(depth, terms.free_sigma, terms)
-                elif f == 0 and -depth > _STEEPEST * window.travel[k]:
-                    break
-    return terms.free_weight * cost
+def _add_free_cost(
+    block: Block, lanes: int, field: PackedField, window: PackedWindow, terms: Any
+) -> None:
+    """The zero-force term. A taxel that is far from every pose is looked up in one frame only."""
+    rows, frames = block.rows, len(window.frame_weights)
+    margin, per_sigma, delta = f32(terms.free_margin), f32(1 / terms.free_sigma), f32(terms.huber)
+    for k in range(len(window.travel)):
+        reach = f32(terms.free_margin + field.voxel + _STEEPEST * window.travel[k])
+        for f in range(frames):
+            look_up(block, lanes, field, window.positions, k * frames + f)
+            weight, near = f32(window.free_weights[k, f]), 0
+            for n in range(lanes):
+                near += rows[DISTANCE + n] < reach
+                size = (margin - rows[DISTANCE + n]) * per_sigma
+                size = size if size > f32(0) else f32(0)
+                held = size if size < delta else delta
+                rows[FREE + n] += weight * held * (size - f32(0.5) * held)
+            if f == 0 and not near:
+                break
 
 
 @inner_kernel

@@ -9,8 +9,6 @@ from tactile_pose_pf.filter.paper.settings import LikelihoodSettings
 from tactile_pose_pf.filter.window import Window
 from tactile_pose_pf.hand.frames import TaxelFrame
 
-_GROUP_SIZE = 0.012
-
 
 class Contacts(NamedTuple):
     positions: Floats
@@ -29,12 +27,9 @@ class Observation(NamedTuple):
 class PackedWindow(NamedTuple):
     contact_starts: Ints  # Where each frame's contacts begin.
     frame_weights: Floats
-    positions: Floats  # (taxels, frames, 3)
+    positions: Floats  # Taxel after taxel, each in every frame.
     free_weights: Floats  # (taxels, frames): the frame's weight where the taxel is free, else 0.
     travel: Floats  # How far each taxel strays from its newest position.
-    group_starts: Ints  # Taxels are sorted into groups of neighbours, to be ruled out together.
-    group_centres: Floats
-    group_radii: Floats  # Over all the frames.
 
 
 def observe(frame: TaxelFrame, settings: LikelihoodSettings) -> Observation:
@@ -56,22 +51,13 @@ def pack(window: Window[Observation]) -> tuple[Contacts, PackedWindow]:
     """All the contacts, frame after frame, and the rest."""
     seen = window.observations
     contacts = Contacts(*map(np.concatenate, zip(*(one.contacts for one in seen), strict=True)))
-    cells = np.floor(seen[0].positions / _GROUP_SIZE) @ (1.0, 1e3, 1e6)
-    order = np.argsort(cells, kind="stable")
-    starts = np.flatnonzero(np.diff(cells[order], prepend=np.inf, append=np.inf))
-    positions = np.stack([one.positions for one in seen], axis=1)[order]
-    travel = _lengths(positions - positions[:, :1]).max(axis=1)
-    centres = np.add.reduceat(positions[:, 0], starts[:-1]) / np.diff(starts)[:, None]
-    reach = _lengths(positions[:, 0] - np.repeat(centres, np.diff(starts), axis=0)) + travel
+    positions = np.stack([one.positions for one in seen], axis=1)
     return contacts, PackedWindow(
         np.cumsum([0, *(len(one.contacts.weights) for one in seen)]),
         window.weights,
-        positions,
-        np.stack([one.free for one in seen], axis=1)[order] * window.weights,
-        travel,
-        starts,
-        centres,
-        np.maximum.reduceat(reach, starts[:-1]),
+        positions.reshape(-1, 3),
+        np.stack([one.free for one in seen], axis=1) * window.weights,
+        _lengths(positions - positions[:, :1]).max(axis=1),
     )
 
 
