@@ -52,7 +52,7 @@ def _draw(hand: Hand, model: ObjectModel | None, asked: Path | None) -> None:
     try:
         from tactile_pose_pf.cli.check_picture import draw
     except ImportError as error:
-        advice = "the picture needs matplotlib: pip install 'tactile_pose_pf[plot]'"
+        advice = "the picture needs matplotlib: in the checkout, pip install '.[plot]'"
         if asked:
             raise InputError(advice) from error
         print(f"note: {advice}")

@@ -29,7 +29,7 @@ class World:
         self, hand: Hand, fingers: Sequence[Finger], model: ObjectModel, pieces: Sequence[Floats]
     ) -> None:
         if mujoco is None:
-            raise InputError("simulation needs MuJoCo: pip install 'tactile_pose_pf[sim]'")
+            raise InputError("simulation needs MuJoCo: in the checkout, pip install '.[sim]'")
         self._hand, self._centre = hand, model.centre_of_mass
         self._model = mujoco.MjModel.from_xml_string(describe(hand, fingers, model, pieces))
         self._data = mujoco.MjData(self._model)

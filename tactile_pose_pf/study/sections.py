@@ -10,7 +10,7 @@ from tactile_pose_pf.study.benchmark import Rows
 from tactile_pose_pf.study.tables import pooled, table
 
 _PLOTTED = {"window": "Error over the updates", "compute": "Accuracy against compute"}
-NO_PLOTS = "the plots need matplotlib: pip install 'tactile_pose_pf[plot]'"
+NO_PLOTS = "the plots need matplotlib: in the checkout, pip install '.[plot]'"
 
 
 def can_plot() -> bool:

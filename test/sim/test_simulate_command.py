@@ -71,4 +71,4 @@ def test_bad_options_get_one_line_and_write_nothing(simulate, option, tmp_path, 
 def test_without_mujoco_the_extra_is_named(simulate, monkeypatch, capsys):
     monkeypatch.setattr(world, "mujoco", None)
     assert simulate("bags") == 2
-    assert "tactile_pose_pf[sim]" in capsys.readouterr().err
+    assert "pip install '.[sim]'" in capsys.readouterr().err

@@ -1,7 +1,8 @@
-"""The cost of a pose, its negative log-likelihood: one bounded term for each part of the hand.
+"""The cost of a pose, its negative log-likelihood: one robust term for each part of the hand.
 
 A touching module should lie on the surface, evenly, with no silent taxel deeper than the patch
-and its force inside the friction cone. Any other part should stay outside the object.
+and its force inside the friction cone. Any other part should stay outside the object, and if a
+force is missing, one of them should touch it. Each step below fills a row for a block of poses.
 """
 
 import math
