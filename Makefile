@@ -20,6 +20,7 @@ endif
 build: .venv/.installed
 	$(VENV) && $(UNDERLAY) colcon build --base-paths . --symlink-install \
 		--cmake-args -DPython3_EXECUTABLE="$(CURDIR)/.venv/bin/python"
+	@find install -xtype l -delete  # Links to modules that have since been moved.
 
 demo: build
 	$(WORKSPACE) && python -m tactile_pose_pf.nodes.demo results/live_demo

@@ -76,4 +76,6 @@ def _digest(files: Iterable[Path]) -> str:
 
 @cache
 def _program_digest() -> str:
-    return _digest(sorted(Path(tactile_pose_pf.__file__).parent.rglob("*.py")))
+    """Without the generated messages, so that a checkout and its install agree."""
+    sources = Path(tactile_pose_pf.__file__).parent.rglob("*.py")
+    return _digest(sorted(path for path in sources if path.parent.name != "msg"))

@@ -49,7 +49,18 @@ def running(lasting_probe, replayed):
 @pytest.fixture
 def live(running):
     """Each test plays from the start, so to the nodes the bag loops."""
-    running.track = lambda items: running.play(items, running.heard["object/pose"])
+    statuses = running.heard["object/status"]
+
+    def track(items):
+        """Topics keep no order among themselves, so wait for the statuses too."""
+        statuses.clear()
+        poses = running.play(items, running.heard["object/pose"])
+        running.until(
+            lambda: len(statuses) >= len(poses) and statuses[-1].header == poses[-1].header
+        )
+        return poses
+
+    running.track = track
     return running
 
 
