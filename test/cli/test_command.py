@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -124,3 +125,12 @@ def test_the_bag_of_estimates_holds_the_poses(replay, recording):
         saved = [convert.to_prior(message) for _, _, message in bag.messages(["/object/pose"])]
     rows = [[*p.pose.translation, *p.covariance.flat] for p in saved]
     assert rows == outcome.poses[:, [0, 1, 2, *range(7, 43)]].tolist()
+
+
+def test_a_reader_that_has_gone_causes_no_traceback(tmp_path):
+    gone, pipe = os.pipe()
+    os.close(gone)
+    command = [sys.executable, "-m", "tactile_pose_pf", "demo", "--out", tmp_path]
+    done = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE, text=True)
+    os.close(pipe)
+    assert (done.returncode, done.stderr) == (141, "")
