@@ -46,9 +46,7 @@ class Convergence:
 def penetration(scorer: Scorer, hand: Hand, frame: TaxelFrame, pose: Pose) -> float:
     """The mean depth of those points of the object's surface that lie inside the hand."""
     points = (frame.palm.inverse() @ pose).apply(scorer.points)
-    distances = hand.body.distances(hand.kinematics.link_poses(frame.joints), points)
-    inside = distances[distances < 0]
-    return float(-inside.mean()) if len(inside) else 0.0
+    return hand.body.mean_depth(hand.kinematics.link_poses(frame.joints), points)
 
 
 def failure(last: Estimate, convergence_steps: int | None, depth: float) -> str | None:

@@ -106,6 +106,12 @@ class Body:
         """Signed distance from each point to the hand, negative inside."""
         return _distances(self.placed(link_poses), np.ascontiguousarray(points, float))
 
+    def mean_depth(self, link_poses: Floats, points: Floats) -> float:
+        """Of those points that lie inside the hand; zero if none does."""
+        distances = self.distances(link_poses, points)
+        inside = distances[distances < 0]
+        return float(-inside.mean()) if len(inside) else 0.0
+
 
 @inner_kernel
 def shape_distance(shapes: PlacedShapes, n: int, px: float, py: float, pz: float) -> float:

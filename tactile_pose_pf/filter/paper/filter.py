@@ -62,7 +62,8 @@ class PaperFilter(ParticleFilter):
         scores = self._likelihood.scores(poses, self._window, self._weight(frame))
         self._particles = self._label(poses, normalised(s.tempering * scores))
         ess_ratio, best = self._particles.ess_ratio, int(np.argmax(scores))
-        lost = self._watch.degenerate(ess_ratio, scores[best], self._depth(poses[best], links))
+        depth = self._hand.body.mean_depth(links, as_pose(poses[best]).apply(self._samples))
+        lost = self._watch.degenerate(ess_ratio, scores[best], depth)
         if lost and s.relocalize and len(self._seen.contacts.weights) >= s.recovery.min_contacts:
             self._relocalizations += 1
             self._start(frame, None)
@@ -96,11 +97,6 @@ class PaperFilter(ParticleFilter):
             return Particles.even(poses)._replace(weights=weights)
         labels = mode_labels(poses, self._reference, self._model.principal_axes, s.yaw_bins)
         return Particles(poses, weights, labels)
-
-    def _depth(self, pose: Floats, links: Floats) -> float:
-        """The mean depth of those surface samples that lie inside the hand."""
-        distances = self._hand.body.distances(links, as_pose(pose).apply(self._samples))
-        return float(-distances[distances < 0].mean()) if (distances < 0).any() else 0.0
 
     def _conclude(self, state: State, ess_ratio: float, best_score: float) -> Belief:
         masses = self._particles.masses()
