@@ -12,7 +12,7 @@ from tactile_pose_pf import limits
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.errors import InputError, unknown_name
 from tactile_pose_pf.files.text import read_text
-from tactile_pose_pf.files.values import to_number
+from tactile_pose_pf.files.values import to_flag, to_number
 
 FORMAT_VERSION = 1
 
@@ -129,6 +129,10 @@ class Entries:
         if not isinstance(value, str):
             raise InputError(f"{key}: expected text; put it in quotes")
         return value.strip()
+
+    def flag(self, key: str) -> bool:
+        """False if not given."""
+        return key in self and to_flag(self._content[key], key)
 
     def number(self, key: str, default: float | None = None) -> float:
         return to_number(self._get(key, default), key)

@@ -20,7 +20,7 @@ from tactile_pose_pf.geometry.symmetry import CONTINUOUS, Symmetry
 from tactile_pose_pf.geometry.units import HOLDABLE, METRES_PER, to_metres
 
 _MESH_KEYS = ("mesh", "units", "wall_thickness", "voxel")
-_KEYS = ("name", *_MESH_KEYS, "mass", "center_of_mass", "symmetries", "tags")
+_KEYS = ("name", *_MESH_KEYS, "mass", "center_of_mass", "symmetries", "tags", "fixed")
 _FINGERTIP = 0.01  # Metres. A cap over a narrower hole is never touched.
 _MOSTLY_SOLID = 0.1
 _USUAL_CELLS = 4_000_000
@@ -66,6 +66,7 @@ def _build(entries: Entries, raw: trimesh.Trimesh, sources: tuple[Path, ...]) ->
         len(solid.cavities),
         tuple(repairs),
         tuple(f"{sources[-1].name}: {text}" for text in warnings + _shape_warnings(solid, wall)),
+        fixed=entries.flag("fixed"),
     )
 
 

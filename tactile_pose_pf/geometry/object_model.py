@@ -50,6 +50,7 @@ class ObjectModel:
     cavity_faces: int = 0  # So many of the mesh's last faces cannot be reached from outside.
     repairs: tuple[str, ...] = ()  # What was mended or assumed in reading the mesh, a line each.
     warnings: tuple[str, ...] = ()  # Those guesses that may make the poses wrong.
+    fixed: bool = False  # It does not move in the world, as a part in a fixture.
 
     @cached_property
     def outer_mesh(self) -> trimesh.Trimesh:
