@@ -66,6 +66,8 @@ def run(args: argparse.Namespace) -> int:
     with on_signals(signal.SIG_DFL):  # The compiler cannot be interrupted gracefully.
         settings, hand = load_settings(args.config), load_hand(args.hand)
         models = {source: load_object(source) for source in dict.fromkeys(args.object)}
+        for model in models.values():
+            model.refuse_keys("calibrate", "one_of", "scale_sigma", "fixed")
         inputs = [*map(bag_root, args.bags), *hand.sources, *filter(None, [args.config])]
         inputs += [path for model in models.values() for path in model.sources]
         refuse_overwriting([args.out, picture], inputs)

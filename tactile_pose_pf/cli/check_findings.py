@@ -120,15 +120,26 @@ def _overlap(first: Module, second: Module) -> bool:
 
 
 def describe_object(model: ObjectModel) -> Iterator[str]:
+    yield f"object: {model.sources[0]}"
+    for number, candidate in enumerate(model.candidates, 1):
+        if model.alternatives:
+            yield f"candidate {number} of {len(model.candidates)}: {candidate.name}"
+        yield from _describe_candidate(candidate)
+    yield from (f"warning: {text}" for text in model.warnings)
+
+
+def _describe_candidate(model: ObjectModel) -> Iterator[str]:
     size = " x ".join(f"{extent * 1000:.1f}" for extent in model.mesh.extents)
     mass = f"{model.mass * 1000:g} g" if model.mass else "no mass given"
     voxel, turns = model.field.voxel * 1000, len(model.symmetry.rotations)
-    yield f"object: {model.sources[0]}"
     yield f"  {size} mm, {len(model.mesh.faces)} faces, {mass}, distance grid of {voxel:.2g} mm"
     centre = " ".join(f"{value:g}" for value in (model.centre_of_mass * 1000).round(1) + 0.0)
     yield f"  {abs(model.mesh.volume) * 1e6:.1f} cm3, centre of mass at ({centre}) mm"
     yield from (f"  mesh: {text}" for text in model.repairs)
-    yield from (f"warning: {text}" for text in model.warnings)
+    if model.scale != 1 or model.scale_sigma:
+        yield f"  scale: {model.scale:g}, with a sigma of {100 * model.scale_sigma:g}%"
+    if model.fixed:
+        yield "  fixed: it does not move in the world"
     if model.symmetry.axis is not None:
         axis = " ".join(f"{value:g}" for value in model.symmetry.axis.round(2) + 0.0)
         yield f"  symmetry: any turn about ({axis}){', and end over end' if turns > 1 else ''}"

@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     check_bounds(args, _BOUNDS)
     hand, model = load_hand(args.hand), load_object(args.object)
+    model.refuse_keys("train", "one_of", "scale_sigma", "fixed")
     if args.out.is_dir():
         raise InputError(f"{args.out}: is a folder; --out names the file of weights")
     refuse_overwriting([args.out], hand.sources + model.sources)

@@ -1,10 +1,14 @@
 """Reading an object file, or a bare mesh in its place."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import trimesh
 
+from tactile_pose_pf import limits
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.files.document import Entries, read_document
@@ -19,8 +23,10 @@ from tactile_pose_pf.geometry.solid import MARGIN, Solid, make_solid
 from tactile_pose_pf.geometry.symmetry import CONTINUOUS, Symmetry
 from tactile_pose_pf.geometry.units import HOLDABLE, METRES_PER, to_metres
 
-_MESH_KEYS = ("mesh", "units", "wall_thickness", "voxel")
-_KEYS = ("name", *_MESH_KEYS, "mass", "center_of_mass", "symmetries", "tags", "fixed")
+_OWN_KEYS = ("mesh", "center_of_mass", "symmetries", "tags")
+_SHARED_KEYS = ("units", "scale", "scale_sigma", "wall_thickness", "voxel", "mass", "fixed")
+_KEYS = ("name", *_OWN_KEYS, *_SHARED_KEYS, "one_of")
+_LARGEST_SCALE_SIGMA = 0.5
 _FINGERTIP = 0.01  # Metres. A cap over a narrower hole is never touched.
 _MOSTLY_SOLID = 0.1
 _USUAL_CELLS = 4_000_000
@@ -30,22 +36,81 @@ _ORIGIN = (0.0, 0.0, 0.0)
 def load_object(source: str | Path) -> ObjectModel:
     """Load an object file, a mesh in metres, or a stock object by name."""
     path = stock_or_path(source, "objects")
-    if path.suffix.lower() not in (".yaml", ".yml"):
+    entries = _read_entries(path, {})
+    if "one_of" not in entries:
+        return _load_one(path, entries)
+    with blaming(path):
+        candidates = [_load_one(*listed) for listed in _listed(entries, path.parent)]
+    return replace(
+        candidates[0],
+        alternatives=tuple(candidates[1:]),
+        sources=(path, *(file for model in candidates for file in model.sources)),
+        warnings=tuple(text for model in candidates for text in model.warnings),
+    )
+
+
+def _is_object_file(path: Path) -> bool:
+    return path.suffix.lower() in (".yaml", ".yml")
+
+
+def _read_entries(path: Path, defaults: dict[str, Any]) -> Entries:
+    with blaming(path):
+        return Entries(defaults | (read_document(path) if _is_object_file(path) else {}), _KEYS)
+
+
+def _listed(entries: Entries, folder: Path) -> list[tuple[Path, Entries]]:
+    """The candidates of a `one_of` file, checked before the first grid is built."""
+    if misplaced := [key for key in _OWN_KEYS if key in entries]:
+        raise InputError(f"'{misplaced[0]}' belongs in a candidate's own file, not beside 'one_of'")
+    shared = {key: value for key, value in entries.given().items() if key in _SHARED_KEYS}
+    items, listed = entries.items("one_of"), []
+    with blaming("one_of"):
+        if not items:
+            raise InputError("the list is empty")
+        limits.check_limit("objects", len(items), limits.CANDIDATES)
+        for item in items:
+            path = _candidate_path(item, folder)
+            if "one_of" in (own := _read_entries(path, shared)):
+                raise InputError(f"{path} is a list too, and lists cannot be nested")
+            listed.append((path, own))
+        refuse_repeats(f"the name '{own.text('name', path.stem)}'" for path, own in listed)
+    return listed
+
+
+def _candidate_path(item: object, folder: Path) -> Path:
+    if isinstance(item, list):
+        raise InputError("lists cannot be nested")
+    if not isinstance(item, str) or not item.strip():
+        raise InputError(f"expected an object file, a mesh or a stock name, got '{item or ''}'")
+    path = resolve_path(item.strip(), folder)
+    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
+        return path
+    if path.suffix:
+        raise InputError(f"{path}: no such file")
+    return stock_or_path(item.strip(), "objects")
+
+
+def _load_one(path: Path, entries: Entries) -> ObjectModel:
+    if not _is_object_file(path):
         mesh = read_mesh(path)
         with blaming(path):
-            return _build(Entries({}, _KEYS), mesh, (path,))
+            return _build(entries, mesh, (path,))
     with blaming(path):
-        entries = Entries(read_document(path), _KEYS)
+        if "mesh" not in entries:
+            raise InputError("the key 'mesh' is missing, and 'one_of' lists nothing in its place")
         mesh_path = resolve_path(entries.text("mesh"), path.parent)
         return _build(entries, read_mesh(mesh_path), (path, mesh_path))
 
 
 def _build(entries: Entries, raw: trimesh.Trimesh, sources: tuple[Path, ...]) -> ObjectModel:
     units = to_choice(entries.text("units"), "units", METRES_PER) if "units" in entries else None
-    warnings = to_metres(raw, units)
+    scale, scale_sigma = entries.positive("scale", 1.0), _scale_sigma(entries)
+    warnings = to_metres(raw, units, scale)
     mass = entries.positive("mass") if "mass" in entries else None
-    centre_of_mass = entries.vector("center_of_mass") if "center_of_mass" in entries else None
-    tags, wall = _tags(entries, raw), _wall_thickness(entries, raw.extents)
+    centre_of_mass = (
+        scale * entries.vector("center_of_mass") if "center_of_mass" in entries else None
+    )
+    tags, wall = _tags(entries, raw, scale), _wall_thickness(entries, raw.extents)
     solid = make_solid(thickened(raw, wall) if wall else raw, _voxel(entries, raw.extents, wall))
     outer, repairs = solid.outer, list(solid.repairs)
     if wall:
@@ -67,7 +132,19 @@ def _build(entries: Entries, raw: trimesh.Trimesh, sources: tuple[Path, ...]) ->
         tuple(repairs),
         tuple(f"{sources[-1].name}: {text}" for text in warnings + _shape_warnings(solid, wall)),
         fixed=entries.flag("fixed"),
+        scale=scale,
+        scale_sigma=scale_sigma,
     )
+
+
+def _scale_sigma(entries: Entries) -> float:
+    if "scale_sigma" not in entries:
+        return 0.0
+    if (sigma := entries.positive("scale_sigma")) > _LARGEST_SCALE_SIGMA:
+        raise InputError(
+            f"scale_sigma: {sigma:g} is over {_LARGEST_SCALE_SIGMA}; it is a share, so 5% is 0.05"
+        )
+    return sigma
 
 
 def _shape_warnings(solid: Solid, wall: float | None) -> list[str]:
@@ -115,21 +192,22 @@ def _symmetry(entries: Entries, centre: Floats) -> Symmetry:
         return Symmetry.generated(centre, axes)
 
 
-def _tags(entries: Entries, mesh: trimesh.Trimesh) -> tuple[TagMount, ...]:
+def _tags(entries: Entries, mesh: trimesh.Trimesh, scale: float) -> tuple[TagMount, ...]:
     tags: dict[str, TagMount] = {}
     for number, item in enumerate(entries.items("tags"), 1):
         with blaming(f"tags, entry {number}"):
-            tag = _tag(Entries(item, ("id", "size", "family", "xyz", "rpy", "frame")), mesh)
+            tag = _tag(Entries(item, ("id", "size", "family", "xyz", "rpy", "frame")), mesh, scale)
             if tags.setdefault(tag.code, tag) is not tag:
                 raise InputError(f"tag {tag.id} is given twice")
     refuse_repeats(f"tags: the frame '{tag.frame}'" for tag in tags.values())
     return tuple(tags.values())
 
 
-def _tag(entry: Entries, mesh: trimesh.Trimesh) -> TagMount:
+def _tag(entry: Entries, mesh: trimesh.Trimesh, scale: float) -> TagMount:
     written = entry.text("family", TAG_FAMILIES[0]).lower().removeprefix("tag")
     family = to_choice(f"tag{written}", "family", TAG_FAMILIES)
     pose = Pose.from_rpy(entry.vector("xyz", _ORIGIN), entry.angles("rpy"))
+    pose = Pose(pose.rotation, scale * pose.translation)
     if (size := entry.positive("size")) > 0.5:
         raise InputError(f"size: {size:g} m is no tag on a held object; give it in metres")
     if "xyz" in entry and np.linalg.norm(pose.translation - mesh.centroid) > HOLDABLE[1]:

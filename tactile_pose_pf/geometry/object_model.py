@@ -8,6 +8,7 @@ import numpy as np
 import trimesh
 
 from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.geometry.field import DistanceField
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.repair import sample_faces
@@ -51,6 +52,28 @@ class ObjectModel:
     repairs: tuple[str, ...] = ()  # What was mended or assumed in reading the mesh, a line each.
     warnings: tuple[str, ...] = ()  # Those guesses that may make the poses wrong.
     fixed: bool = False  # It does not move in the world, as a part in a fixture.
+    scale: float = 1.0  # The file's factor, which `mesh`, `field` and all places here include.
+    scale_sigma: float = 0.0  # The relative standard deviation of its size.
+    # The other objects of a `one_of` file. This one's `sources` and `warnings` then cover them too.
+    alternatives: tuple["ObjectModel", ...] = ()
+
+    @property
+    def candidates(self) -> tuple["ObjectModel", ...]:
+        """Every object that the hand may hold, this one first."""
+        return (self, *self.alternatives)
+
+    def refuse_keys(self, user: str, *keys: str) -> None:
+        """Raise InputError if the file has one of these keys, which `user` cannot honour."""
+        stated = {
+            "one_of": (self.alternatives, "one object"),
+            "scale_sigma": (self.scale_sigma, "an object of known size"),
+            "fixed": (self.fixed, "an object that the hand carries"),
+        }
+        for key in keys:
+            is_stated, need = stated[key]
+            if is_stated:
+                source = self.sources[0] if self.sources else self.name
+                raise InputError(f"{source}: {user} needs {need}, so it cannot take '{key}'")
 
     @cached_property
     def outer_mesh(self) -> trimesh.Trimesh:

@@ -12,29 +12,30 @@ METRES_PER = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 HOLDABLE = (0.004, 1.5)  # Bounding-box diagonals, in metres, outside which the unit is wrong.
 
 
-def to_metres(mesh: trimesh.Trimesh, units: str | None) -> list[str]:
-    """Scale a mesh from `read_mesh` in place, by one unit only. Warns if it had to choose.
+def to_metres(mesh: trimesh.Trimesh, units: str | None, scale: float = 1.0) -> list[str]:
+    """Scale a mesh from `read_mesh` in place, by one unit and `scale`. Warns of a choice.
 
     Exporters write their default unit whatever the numbers mean, so a unit that gives a size that
     no hand holds yields to the other.
     """
     stated, given = stated_unit(mesh) or 1.0, METRES_PER[units or "m"]
-    across = float(np.linalg.norm(mesh.extents)) / stated  # In the file's own numbers.
+    across = float(np.linalg.norm(mesh.extents)) * scale / stated  # In the file's own unit.
     # A file that says metres says no more than its exporter's default.
     preferred = [given, stated] if units else [stated, given]
     candidates = preferred if stated_unit(mesh) else [given]
     fitting = [unit for unit in candidates if HOLDABLE[0] <= across * unit <= HOLDABLE[1]]
     if not fitting:
+        scaled = f" and scaled by {scale:g}" * (scale != 1)
         raise InputError(
-            f"read in {_name(candidates[0])}, the mesh is {across * candidates[0]:.3g} m across, "
-            "which no hand holds; set 'units' (m, cm, mm or in) in an object file: "
-            "'units: mm' for millimetres"
+            f"read in {_name(candidates[0])}{scaled}, the mesh is {across * candidates[0]:.3g} m "
+            "across, which no hand holds; in an object file, set 'units' (m, cm, mm or in), "
+            "as in 'units: mm', or 'scale' if the mesh has no true size"
         )
     conflict = f"the mesh file states {_name(stated)}"
     conflict += f" and the object file {units}" if units else ""
     if units and stated != 1.0 and not math.isclose(fitting[0], fitting[-1], rel_tol=1e-3):
         raise InputError(f"{conflict}; take out 'units', or export the mesh as STL")
-    mesh.apply_scale(fitting[0] / stated)
+    mesh.apply_scale(scale * fitting[0] / stated)
     if math.isclose(fitting[0], candidates[0], rel_tol=1e-3):
         return []
     return [f"{conflict}; it is read in {_name(fitting[0])}, which gives a size that a hand holds"]

@@ -65,4 +65,6 @@ def make_estimator(
         raise InputError(unknown_name("method", method, METHODS))
     if seed < 0:
         raise InputError(f"the seed must not be negative, got {seed}")
+    if method != "default":
+        model.refuse_keys(f"the method '{method}'", "one_of", "scale_sigma", "fixed")
     return METHODS[method](hand, model, settings, seed)

@@ -42,6 +42,7 @@ TASKS = {
 
 class Simulator:
     def __init__(self, hand: Hand, model: ObjectModel) -> None:
+        model.refuse_keys("the simulator", "one_of", "fixed")
         require_mujoco()
         self.hand, self.model = hand, model
         with blaming(hand.sources[0]):
