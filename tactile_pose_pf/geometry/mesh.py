@@ -10,6 +10,7 @@ import trimesh
 from tactile_pose_pf import limits
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.files.text import blaming, decode, read_bytes
+from tactile_pose_pf.geometry.ply import read_binary_ply
 
 # Formats that state a unit. The others either do not, or their writers seldom heed it.
 _WITH_UNITS = ("dae", "zae", "3mf", "3dxml", "step", "stp", "glb", "gltf")
@@ -40,6 +41,8 @@ def read_mesh(path: Path) -> trimesh.Trimesh:
             raise InputError(
                 f"to read {kind.upper()}, pip install {package}; or {_EXPORT}"
             ) from error
+        except InputError:
+            raise
         except Exception as error:  # Each format's parser fails in its own way.
             raise InputError(f"not a readable {kind.upper()} mesh: {error}; {_EXPORT}") from error
         limits.check_limit("faces", len(corners), limits.MESH_FACES)
@@ -67,6 +70,8 @@ def _refuse_unreadable(data: bytes, kind: str) -> None:
 
 
 def _parsed(data: bytes, kind: str, path: Path) -> trimesh.Trimesh:
+    if _is_binary_ply(data, kind):
+        return read_binary_ply(data)
     resolver = trimesh.resolvers.FilePathResolver(str(path))
     scene = trimesh.load_scene(
         io.BytesIO(data), file_type=kind, resolver=resolver, process=False, skip_materials=True
@@ -95,14 +100,17 @@ def _as_trimesh_expects(data: bytes, kind: str) -> bytes:
                     f"the file is cut short or damaged: {faces:,} faces need {size:,} bytes"
                 )
             return b""
-    if kind == "ply" and b"format binary" in data[:2000]:
-        header, end, body = data.partition(b"end_header")
-        return _as_utf8(header) + end + body
+    if _is_binary_ply(data, kind):
+        return data
     if kind == "stl":
         return re.sub(rb"(?m)^\s*#.*", b"", _as_utf8(data))
     if kind in ("obj", "off"):
         return re.sub(rb"(?m)#.*|^[ \t]+", b"", _as_utf8(data)).replace(b"\t", b" ")
     return _as_utf8(data) if kind == "ply" else data
+
+
+def _is_binary_ply(data: bytes, kind: str) -> bool:
+    return kind == "ply" and b"format binary" in data[:2000]
 
 
 def _as_utf8(text: bytes) -> bytes:

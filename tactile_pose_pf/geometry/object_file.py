@@ -19,7 +19,8 @@ from tactile_pose_pf.geometry.mesh import read_mesh
 from tactile_pose_pf.geometry.object_model import TAG_FAMILIES, ObjectModel, TagMount
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.shell import thickened
-from tactile_pose_pf.geometry.solid import MARGIN, Solid, make_solid
+from tactile_pose_pf.geometry.solid import MOSTLY_SOLID, Solid, make_solid, usual_voxel
+from tactile_pose_pf.geometry.specks import drop_specks
 from tactile_pose_pf.geometry.symmetry import CONTINUOUS, Symmetry
 from tactile_pose_pf.geometry.units import HOLDABLE, METRES_PER, to_metres
 
@@ -28,8 +29,7 @@ _SHARED_KEYS = ("units", "scale", "scale_sigma", "wall_thickness", "voxel", "mas
 _KEYS = ("name", *_OWN_KEYS, *_SHARED_KEYS, "one_of")
 _LARGEST_SCALE_SIGMA = 0.5
 _FINGERTIP = 0.01  # Metres. A cap over a narrower hole is never touched.
-_MOSTLY_SOLID = 0.1
-_USUAL_CELLS = 4_000_000
+_LARGE = 0.6  # Metres across. Few held objects are larger, and every normalised mesh is.
 _ORIGIN = (0.0, 0.0, 0.0)
 
 
@@ -105,7 +105,8 @@ def _load_one(path: Path, entries: Entries) -> ObjectModel:
 def _build(entries: Entries, raw: trimesh.Trimesh, sources: tuple[Path, ...]) -> ObjectModel:
     units = to_choice(entries.text("units"), "units", METRES_PER) if "units" in entries else None
     scale, scale_sigma = entries.positive("scale", 1.0), _scale_sigma(entries)
-    warnings = to_metres(raw, units, scale)
+    warnings = drop_specks(raw)
+    warnings += to_metres(raw, units, scale) + _size_warnings(entries, raw.extents)
     mass = entries.positive("mass") if "mass" in entries else None
     centre_of_mass = (
         scale * entries.vector("center_of_mass") if "center_of_mass" in entries else None
@@ -147,11 +148,23 @@ def _scale_sigma(entries: Entries) -> float:
     return sigma
 
 
+def _size_warnings(entries: Entries, extents: Floats) -> list[str]:
+    """Generators and shape data sets scale a mesh to a unit cube or ball."""
+    across = float(np.linalg.norm(extents))
+    is_unit = np.isclose([extents.max(), across], 1.0, rtol=0.01).any()
+    if "scale" in entries or across < _LARGE or (entries.flag("fixed") and not is_unit):
+        return []
+    return [
+        f"it is {extents.max():.3g} m long, as if normalised; in an object file, give 'scale' as "
+        "its true length over that, or 'scale: 1' if the size is right"
+    ]
+
+
 def _shape_warnings(solid: Solid, wall: float | None) -> list[str]:
     remedy = "if the object is a thin shell, give its 'wall_thickness' in an object file"
     if wall and solid.field.voxel > wall:
         return [f"the grid's {solid.field.voxel * 1000:.2g} mm blur the wall; set a finer 'voxel'"]
-    if solid.sheet > _MOSTLY_SOLID:
+    if solid.sheet > MOSTLY_SOLID:
         return [f"{solid.sheet:.0%} of the surface is an open sheet with no inside; {remedy}"]
     if solid.widest_hole > min(_FINGERTIP, solid.outer.extents.max() / 4):
         return [
@@ -169,11 +182,8 @@ def _wall_thickness(entries: Entries, extents: Floats) -> float | None:
 
 
 def _voxel(entries: Entries, extents: Floats, wall: float | None) -> float:
-    size = float(np.linalg.norm(extents))
-    affordable = (np.prod(extents + 2 * MARGIN) / _USUAL_CELLS) ** (1 / 3)
-    wanted = min(0.001, size / 100, (wall or np.inf) / 2)
-    voxel = entries.positive("voxel", max(wanted, affordable))
-    if voxel > size / 5:
+    voxel = entries.positive("voxel", usual_voxel(extents, min(0.001, (wall or np.inf) / 2)))
+    if voxel > np.linalg.norm(extents) / 5:
         raise InputError(f"voxel: {voxel:g} m is too coarse for this mesh; give it in metres")
     return voxel
 
@@ -210,7 +220,7 @@ def _tag(entry: Entries, mesh: trimesh.Trimesh, scale: float) -> TagMount:
     pose = Pose(pose.rotation, scale * pose.translation)
     if (size := entry.positive("size")) > 0.5:
         raise InputError(f"size: {size:g} m is no tag on a held object; give it in metres")
-    if "xyz" in entry and np.linalg.norm(pose.translation - mesh.centroid) > HOLDABLE[1]:
+    if "xyz" in entry and np.linalg.norm(pose.translation - mesh.centroid) > HOLDABLE.largest:
         raise InputError("xyz: far from the mesh; give it in metres, in the mesh's frame")
     frame = entry.text("frame", "").lstrip("/")
     return TagMount(family, to_integer(entry.text("id"), "id"), size, pose, frame)

@@ -17,6 +17,8 @@ from tactile_pose_pf.geometry.field import DistanceField
 from tactile_pose_pf.geometry.repair import repair, sample_faces, winding_number
 
 MARGIN = 0.012  # Metres of grid around the mesh.
+MOSTLY_SOLID = 0.1  # The largest `Solid.sheet` that needs no warning.
+_USUAL_CELLS = 4_000_000
 _STRIDE = 3  # Away from the surface, only every third node is exact.
 _EXACT_BAND = 8  # Voxels on each side of the surface in which every node is exact.
 _BEHIND, _ENCLOSED = 2e-5, 0.75  # Just behind a lone sheet, the winding number is about a half.
@@ -30,6 +32,12 @@ class Solid(NamedTuple):
     widest_hole: float  # Of those capped, in metres; zero if none.
     overlapping: float  # The share of the faces' area that is buried where parts overlap.
     sheet: float  # The share that has no inside behind it.
+
+
+def usual_voxel(extents: Floats, at_most: float = 0.001) -> float:
+    """Finer for a small mesh, and coarser where the grid would grow too large."""
+    affordable = (np.prod(extents + 2 * MARGIN) / _USUAL_CELLS) ** (1 / 3)
+    return float(max(min(at_most, float(np.linalg.norm(extents)) / 100), affordable))
 
 
 def solidify(mesh: trimesh.Trimesh, voxel: float) -> tuple[trimesh.Trimesh, DistanceField]:

@@ -83,7 +83,7 @@ def test_one_of_takes_files_meshes_and_stock_names(write, tmp_path, monkeypatch)
             for value in ("0", "-1", ".nan", "inf", "[1, 2, 3]")
         ),
         ("mesh: box.stl\nscale_sigma: 5", "5% is 0.05"),
-        ("mesh: box.stl\nscale: 1e300", "scaled by 1e.300.* no hand holds"),
+        ("mesh: box.stl\nscale: 1e300", "scaled by 1e.300.* no size that a hand holds"),
     ],
 )
 def test_bad_input_is_named(keys, cause, write):

@@ -1,5 +1,7 @@
 """Meshes as others make them: hollow, open, in stated units, with comments and concave faces."""
 
+import struct
+
 import numpy as np
 import pytest
 import trimesh
@@ -156,3 +158,63 @@ def test_a_format_that_cannot_be_read_says_what_to_do(name, content, cause, load
     monkeypatch.setitem(trimesh.exchange.load.mesh_loaders, "step", missing)
     with pytest.raises(InputError, match=cause):
         load(content, name=name)
+
+
+@pytest.mark.parametrize(("name", "unit", "keys"), [("a.obj", 1, ""), ("a.stl", 1e3, "units: mm")])
+def test_loose_specks_are_dropped_but_small_parts_of_the_object_are_kept(name, unit, keys, load):
+    knobs = [cube(0.004, z) for z in (0.0221, 0.0262, 0.0303)]  # Each rests on the last.
+    specks = [cube(0.003, -0.03), cube(0.004, 3.0)]
+    scan = trimesh.util.concatenate([cube(0.04), cube(0.004, 0, True), *knobs, *specks])
+    model = load(scan.apply_scale(unit), keys, name)
+    assert model.mesh.bounds[:, 2] == pytest.approx([-0.02, 0.0323])
+    assert model.cavity_faces == 12
+    assert [text[: text.index(",")] for text in model.warnings] == [
+        f"{name}: loose specks dropped: 2"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("length", "keys", "warned"),
+    [
+        (1.0, "", True),
+        (0.9, "", True),
+        (1.0, "fixed: true", True),
+        (0.9, "fixed: true", False),
+        (1.0, "scale: 1", False),
+        (0.4, "", False),
+    ],
+)
+def test_a_normalised_mesh_is_warned_of(length, keys, warned, load):
+    model = load(trimesh.creation.box((0.2, 0.3, length)), keys, "a.glb", voxel=0.06)
+    assert ("'scale'" in str(model.warnings)) == warned
+
+
+HOUSE = [(0, 0), (0.04, 0), (0.04, 0.02), (0.02, 0.03), (0, 0.02)]
+
+
+@pytest.mark.parametrize("form", ["binary_little_endian", "binary_big_endian", "ascii"])
+def test_a_ply_may_mix_polygons_among_other_properties(form, load, tmp_path):
+    """A quad, a triangle and a pentagon take as many bytes as three quads."""
+    walls = [(n, (n + 1) % 5, (n + 1) % 5 + 5, n + 5) for n in range(5)]
+    polygons = [*walls, (4, 3, 2), (5, 6, 7, 8, 9), (4, 2, 1, 0)]
+    rows = [("fffB", (x, y, z, 255)) for z in (0, 0.05) for x, y in HOUSE]
+    rows += [(f"B{len(corners)}if", (len(corners), *corners, 0.5)) for corners in polygons]
+    order = ">" if "big" in form else "<"
+    body = b"".join(
+        f"{' '.join(map(str, row))}\n".encode()
+        if form == "ascii"
+        else struct.pack(order + codes, *row)
+        for codes, row in rows
+    )
+    header = (
+        f"ply\nformat {form} 1.0\nelement vertex 10\nproperty float x\nproperty float y\n"
+        "property float z\nproperty uchar red\nelement face 8\n"
+        "property list uchar int vertex_indices\nproperty float quality\nend_header\n"
+    )
+    (tmp_path / "a.ply").write_bytes(header.encode() + body)
+    mesh = read_mesh(tmp_path / "a.ply")
+    assert (mesh.is_watertight, mesh.volume) == (True, pytest.approx(0.001 * 0.05))
+    if form != "ascii":
+        (tmp_path / "a.ply").write_bytes(header.encode() + body[:-9])
+        with pytest.raises(InputError, match="cut short"):
+            read_mesh(tmp_path / "a.ply")
