@@ -82,7 +82,9 @@ class TactileDriver(BaseNode):
             why = self._palm.why_not_at(self._reading_ns)
             limit = f"sync.max_gap is {self.settings.sync.max_gap:g} s"
             self.health.error(self.given.palm_source, f"readings dropped: {why}; {limit}", grace)
-        if lately[LATE]:
+        if lately[LATE] and self._stream:
+            self.health.warn("late readings", "dropped: the clock that stamps them stepped back")
+        elif lately[LATE]:
             topic = self.resolve_topic_name("tactile/reading")
             self.health.warn(f"late readings on {topic}", f"dropped: it {assembler.why_late()}")
         if jumping := assembler.joints.jumping:

@@ -4,6 +4,7 @@ import concurrent.futures
 import dataclasses
 import functools
 import queue
+import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -43,6 +44,7 @@ class ReadingStream:
         _check_wiring(hand, ports)
         self._clock, self._latency_ns = clock, int((settings or StreamSettings()).latency * NS)
         self._frames: queue.Queue[BoardFrame] = queue.Queue(_MOST_UNREAD)
+        self._stamping = threading.Lock()
         self._boards = {
             board.name: Board(
                 dataclasses.replace(board, port=str(ports.get(board.name, board.port))),
@@ -94,7 +96,9 @@ class ReadingStream:
 
     def _arrived(self, board: str, modules: dict[str, ModuleForces]) -> None:
         try:
-            self._frames.put_nowait(BoardFrame(board, self._clock() - self._latency_ns, modules))
+            with self._stamping:  # Or a thread that is held up would queue a stamp from the past.
+                stamp_ns = self._clock() - self._latency_ns
+                self._frames.put_nowait(BoardFrame(board, stamp_ns, modules))
         except queue.Full:
             self._boards[board].counts[UNREAD] += 1
 

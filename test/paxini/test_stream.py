@@ -1,6 +1,8 @@
 """The driver against the emulated boards, over pseudo-terminals."""
 
 import concurrent.futures
+import itertools
+import threading
 import time
 
 import numpy as np
@@ -67,6 +69,29 @@ def test_a_burst_loses_no_frame(boards, stream, make_reading, wait_until):
             for readings in (got, sent)
         ]
         assert list(dict.fromkeys(values[0])) == values[1]
+
+
+def test_a_thread_that_is_held_up_after_stamping_sends_no_stamp_back(
+    hand, boards, make_reading, wait_until
+):
+    """The assembler would drop such a reading, and blame a second publisher."""
+    ticks, overtaken = itertools.count(), threading.Event()
+
+    def clock():
+        tick = next(ticks)
+        if tick == 0:
+            overtaken.wait(0.3)  # Runs out if the other board's thread must wait its turn.
+        elif tick == 3:
+            overtaken.set()
+        return 10**9 + tick * 33_000_000
+
+    with ReadingStream(hand, ports=boards.ports, clock=clock) as stream:
+        wait_until(lambda: all(board.firmware.pushing for board in boards.plugged.values()))
+        for seed in range(3):
+            boards.send(make_reading(seed))
+        got = []
+        wait_until(lambda: len(got) == 6, lambda: got.extend(stream.read(0.02)))
+    assert (np.diff([reading.stamp_ns for reading in got]) > 0).all()
 
 
 def test_stamps_come_from_the_clock_less_the_latency(hand, boards, make_reading, wait_until):
