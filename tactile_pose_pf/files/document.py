@@ -15,6 +15,7 @@ from tactile_pose_pf.files.text import read_text
 from tactile_pose_pf.files.values import to_flag, to_number
 
 FORMAT_VERSION = 1
+_SEPARATOR = re.compile(r"\s*;\s*|,?\s+")
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -146,10 +147,16 @@ class Entries:
         """Three numbers, as a list or as in URDF."""
         value = self._get(key, default)
         if isinstance(value, str):
-            value = re.split(r"\s*;\s*|,?\s+", value.strip())
+            value = _SEPARATOR.split(value.strip())
         if not isinstance(value, list | tuple) or len(value) != 3:
             raise InputError(f"{key}: expected three numbers with decimal points, got {value}")
         return np.array([to_number(item, key) for item in value])
+
+    def numbers(self, key: str) -> Floats:
+        """One number or more, written as for `vector`."""
+        value = self._get(key, None)
+        items = value if isinstance(value, list) else _SEPARATOR.split(str(value).strip())
+        return np.array([to_number(item, key) for item in items])
 
     def angles(self, key: str) -> Floats:
         """Roll, pitch and yaw in radians; zero if not given."""

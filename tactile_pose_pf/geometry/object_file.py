@@ -17,6 +17,7 @@ from tactile_pose_pf.files.text import blaming, resolve_path
 from tactile_pose_pf.files.values import refuse_repeats, to_choice, to_integer
 from tactile_pose_pf.geometry.mesh import read_mesh
 from tactile_pose_pf.geometry.object_model import TAG_FAMILIES, ObjectModel, TagMount
+from tactile_pose_pf.geometry.placement import read_placement
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.shell import thickened
 from tactile_pose_pf.geometry.solid import MOSTLY_SOLID, Solid, make_solid, usual_voxel
@@ -30,7 +31,7 @@ _KEYS = ("name", *_OWN_KEYS, *_SHARED_KEYS, "one_of")
 _LARGEST_SCALE_SIGMA = 0.5
 _FINGERTIP = 0.01  # Metres. A cap over a narrower hole is never touched.
 _LARGE = 0.6  # Metres across. Few held objects are larger, and every normalised mesh is.
-_ORIGIN = (0.0, 0.0, 0.0)
+_TAG_KEYS = ("id", "size", "family", "xyz", "rpy", "quat_xyzw", "frame")
 
 
 def load_object(source: str | Path) -> ObjectModel:
@@ -206,7 +207,7 @@ def _tags(entries: Entries, mesh: trimesh.Trimesh, scale: float) -> tuple[TagMou
     tags: dict[str, TagMount] = {}
     for number, item in enumerate(entries.items("tags"), 1):
         with blaming(f"tags, entry {number}"):
-            tag = _tag(Entries(item, ("id", "size", "family", "xyz", "rpy", "frame")), mesh, scale)
+            tag = _tag(Entries(item, _TAG_KEYS), mesh, scale)
             if tags.setdefault(tag.code, tag) is not tag:
                 raise InputError(f"tag {tag.id} is given twice")
     refuse_repeats(f"tags: the frame '{tag.frame}'" for tag in tags.values())
@@ -216,7 +217,7 @@ def _tags(entries: Entries, mesh: trimesh.Trimesh, scale: float) -> tuple[TagMou
 def _tag(entry: Entries, mesh: trimesh.Trimesh, scale: float) -> TagMount:
     written = entry.text("family", TAG_FAMILIES[0]).lower().removeprefix("tag")
     family = to_choice(f"tag{written}", "family", TAG_FAMILIES)
-    pose = Pose.from_rpy(entry.vector("xyz", _ORIGIN), entry.angles("rpy"))
+    pose = read_placement(entry)
     pose = Pose(pose.rotation, scale * pose.translation)
     if (size := entry.positive("size")) > 0.5:
         raise InputError(f"size: {size:g} m is no tag on a held object; give it in metres")

@@ -12,7 +12,8 @@ from tactile_pose_pf.files.text import blaming, resolve_path
 _CALIBRATION = ("force_frame", "force_signs", "gain", "resultant_signs", "resultant_gain")
 _PARTS = ("urdf", "root_link", "packages", "ignore_links", "joint_offsets", "boards", "modules")
 _MAPPINGS = ("uncertainty", "sensor")  # A file that extends another changes these key by key.
-_PLACEMENT = ("link", "taxels", "part", "xyz", "rpy", "board", "slot")
+_PLACEMENT = ("link", "taxels", "part", "grid", "xyz", "rpy", "quat_xyzw", "board", "slot")
+_ALTERNATIVES = (("taxels", "part", "grid"), ("rpy", "quat_xyzw"))  # Each replaces the others.
 HAND_KEYS = ("extends", *_PARTS, "joints", *_CALIBRATION, *_MAPPINGS)
 MODULE_KEYS = ("name", *_PLACEMENT, *_CALIBRATION, *_MAPPINGS)
 JOINT_KEYS = ("name", "xyz", "rpy", "uncertainty")
@@ -89,7 +90,8 @@ def _overlaid(base: list[Content], changes: list[Content]) -> list[Content]:
     named = {entry["name"]: entry for entry in base}
     for change in changes:
         entry = named.get(change["name"], {})
-        if change.keys() & {"part", "taxels"}:
-            entry = entry | {"part": None, "taxels": None}
+        for keys in _ALTERNATIVES:
+            if change.keys() & set(keys):
+                entry = {key: value for key, value in entry.items() if key not in keys}
         named[change["name"]] = _merged(entry, change)
     return list(named.values())

@@ -11,23 +11,18 @@ from tactile_pose_pf.files.document import Entries
 from tactile_pose_pf.files.table import read_columns
 from tactile_pose_pf.files.text import blaming
 from tactile_pose_pf.files.values import to_choice, to_integer
+from tactile_pose_pf.geometry.placement import read_placement
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.model import Module
 from tactile_pose_pf.hand.parts import taxel_table
 from tactile_pose_pf.hand.sensor import read_sensor
+from tactile_pose_pf.hand.taxel_grid import read_grid
 from tactile_pose_pf.hand.wiring import SLOTS
-
-_ZERO = (0.0, 0.0, 0.0)
 
 
 def read_module(entry: Entries, hand: Entries, links: tuple[str, ...], boards: list[str]) -> Module:
     """Calibration that the module's `entry` does not give is taken from the `hand`."""
-    if ("taxels" in entry) == ("part" in entry):
-        raise InputError("give either 'taxels' (a table) or 'part' (a PaXini part code)")
-    if "part" in entry:
-        positions, normals = taxel_table(entry.text("part"))
-    else:
-        positions, normals = _read_taxels(Path(entry.text("taxels")))
+    positions, normals = _taxels(entry)
 
     def own(key: str) -> Entries:
         return entry if key in entry else hand
@@ -55,11 +50,25 @@ def read_module(entry: Entries, hand: Entries, links: tuple[str, ...], boards: l
     )
 
 
+def _taxels(entry: Entries) -> tuple[Floats, Floats]:
+    if sum(key in entry for key in ("taxels", "part", "grid")) != 1:
+        raise InputError(
+            "give either 'taxels' (a table), 'part' (a PaXini part code) or 'grid' (a flat pad)"
+        )
+    if "part" in entry:
+        return taxel_table(entry.text("part"))
+    if "taxels" in entry:
+        return _read_taxels(Path(entry.text("taxels")))
+    grid = entry.mapping("grid")
+    with blaming("grid"):
+        return read_grid(grid)
+
+
 def _mount(entry: Entries) -> Pose:
-    xyz = entry.vector("xyz", _ZERO)
-    if np.abs(xyz).max() > 0.5:
+    mount = read_placement(entry)
+    if np.abs(mount.translation).max() > 0.5:
         raise InputError("xyz: over 0.5 m from its link; give it in metres, not millimetres")
-    return Pose.from_rpy(xyz, entry.angles("rpy"))
+    return mount
 
 
 def _wiring(entry: Entries, boards: list[str]) -> tuple[str | None, int | None]:
