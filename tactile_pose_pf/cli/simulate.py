@@ -18,6 +18,7 @@ from tactile_pose_pf.sim.episode import TASKS, Simulator
 from tactile_pose_pf.sim.recording import TRUTHS, record
 from tactile_pose_pf.sim.scenario import Scenario
 from tactile_pose_pf.sim.sensors import SENSORS
+from tactile_pose_pf.sim.work_surface import write_scene
 
 _BOUNDS = {
     "episodes": (1, 10_000),
@@ -83,6 +84,8 @@ def run(args: argparse.Namespace) -> int:
     simulator = Simulator(hand, model)
     if simulator.shape_error > TOLERANCE:
         print(f"Hollows in this mesh are filled by up to {1e3 * simulator.shape_error:.1f} mm.")
+    if "press" in args.motion:
+        print(f"scene: {write_scene(args.out)}")
     with tqdm(total=args.episodes * args.regrasps, unit="grasp", disable=None) as bar:
         for folder, scenario in zip(folders, _scenarios(args, simulator.kinds), strict=False):
             _record(simulator, scenario, folder, bar)
@@ -98,6 +101,8 @@ def _check(args: argparse.Namespace) -> None:
             raise InputError(
                 f"--duration must be at least {task.shortest_duration:g} for a {motion}"
             )
+        if task.only_grasp and task.only_grasp not in (args.grasp or [task.only_grasp]):
+            raise InputError(f"a {motion} starts from a {task.only_grasp} grasp; leave out --grasp")
         if args.regrasps * duration * args.rate > _MOST_READINGS:
             raise InputError(
                 f"--regrasps x --duration x --rate must be at most {_MOST_READINGS:,} readings; "

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,13 @@ class RejectedError(Exception):
     """This attempt failed, and another should be made."""
 
 
+class SurfaceContact(NamedTuple):
+    """In the world. While the force is zero, the point is the object's nearest to the surface."""
+
+    point: Floats
+    force: Floats  # On the object.
+
+
 @dataclass
 class Episode:
     """The truth at every timestep, and the taxels' forces at those of `reading_steps`."""
@@ -36,6 +43,8 @@ class Episode:
     forces: list[Floats] = field(default_factory=list)  # On each taxel, in its module's frame.
     reading_steps: list[int] = field(default_factory=list)
     grasp: str = ""
+    surface: Pose | None = None  # In the world: its plane z = 0 is what the object is pressed on.
+    contacts: list[SurfaceContact] = field(default_factory=list)  # With that, at every timestep.
 
 
 class Attempt:
@@ -47,18 +56,26 @@ class Attempt:
         self.episode = Episode(grasp=kind)
         self._rate = rate
 
-    def propose(self, rng: np.random.Generator, up: Floats | None = None) -> PlannedGrasp:
-        """A firm grasp of this attempt's kind. `up` is as `GraspPlanner` takes it."""
+    def propose(
+        self, rng: np.random.Generator, up: Floats | None = None, off_centre: float = 0.0
+    ) -> PlannedGrasp:
+        """A firm grasp of this attempt's kind. The rest is as `GraspPlanner` takes it."""
         plan = self.planner.power if self.kind == "power" else self.planner.pinch
-        return plan(rng, rng.uniform(6, 10) + 15 * self.world.mass, up)
+        return plan(rng, rng.uniform(6, 10) + 15 * self.world.mass, up, off_centre)
 
-    def receive(self, grasp: PlannedGrasp, gravity: Floats) -> None:
-        """Close on the object while it is held steady, before the record starts."""
-        opened, squeezed = self._open(grasp), grasp.joints + grasp.closing
+    def receive(self, grasp: PlannedGrasp, gravity: Floats, palm: Pose | None = None) -> None:
+        """Close on the object while it is held steady, before the record starts.
+
+        `gravity` is in the root link. Over a table, the arm holds the wrist at `palm`.
+        """
+        opened, squeezed = self._open(grasp, palm), grasp.joints + grasp.closing
         for time in np.arange(0, _CLOSING + _RELEASING + _SETTLING, TIMESTEP):
             closed = min(1.3 * time / _CLOSING, 1)
             released = np.clip((time - _CLOSING) / _RELEASING, 0, 1)
             acceleration = released * gravity + (1 - released) * GRAVITY[2] * grasp.support
+            if palm:
+                self.world.aim_wrist(palm)
+                acceleration = palm.rotate(acceleration)
             self.world.step(opened + closed * (squeezed - opened), acceleration, 1 - released)
 
     def record(self, palm: Pose) -> bool:
@@ -86,6 +103,7 @@ class Attempt:
                 self.world.restore(state)
                 del episode.palms[steps:], episode.objects[steps:], episode.joints[steps:]
                 del episode.forces[readings:], episode.reading_steps[readings:]
+                del episode.contacts[steps:]
         return part()
 
     def pressing_modules(self) -> list[int]:
@@ -105,12 +123,13 @@ class Attempt:
         centre = Pose(translation=self.planner.model.centre)
         return np.linalg.norm((pose @ centre).minus(start @ centre).reshape(2, 3), axis=1)
 
-    def _open(self, grasp: PlannedGrasp) -> Floats:
+    def _open(self, grasp: PlannedGrasp, palm: Pose | None) -> Floats:
         """Back the fingers off, and lift the object off the palm, until nothing overlaps."""
         for back in np.linspace(0.25, 3, 12):
             joints = np.clip(grasp.joints - back * grasp.closing, *self.planner.limits)
             lift = np.r_[0.006 * back * grasp.support, 0, 0, 0]
-            self.world.place(joints, grasp.pose.plus(lift))
+            pose = grasp.pose.plus(lift)
+            self.world.place(joints, palm @ pose if palm else pose, palm)
             if self.world.penetration < DEEPEST:
                 return joints
         raise RejectedError("it does not fit in the open hand")

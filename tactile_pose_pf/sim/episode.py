@@ -17,7 +17,7 @@ from tactile_pose_pf.sim.grasps import GraspPlanner
 from tactile_pose_pf.sim.hand_errors import BuildErrors, draw_build_errors
 from tactile_pose_pf.sim.mjcf import SensedBodies
 from tactile_pose_pf.sim.scenario import Scenario
-from tactile_pose_pf.sim.tasks import gait, hold, pick, slip
+from tactile_pose_pf.sim.tasks import gait, hold, pick, press, slip, tumble
 from tactile_pose_pf.sim.world import World, require_mujoco
 
 _ATTEMPTS = 100
@@ -29,6 +29,7 @@ class Task(NamedTuple):
     sensed: SensedBodies
     usual_duration: float  # Seconds.
     shortest_duration: float
+    only_grasp: str | None = None
 
 
 TASKS = {
@@ -37,6 +38,8 @@ TASKS = {
     "pick": Task(pick.pick, SensedBodies(fingers=True, table=True), pick.USUAL_DURATION, 4.0),
     "slip": Task(slip.slip, SensedBodies(fingers=True), 6.0, 1.5),
     "gait": Task(gait.gait, SensedBodies(fingers=True), 10.0, 1.5),
+    "tumble": Task(tumble.tumble, SensedBodies(fingers=True), 8.0, 1.0, only_grasp="power"),
+    "press": Task(press.press, SensedBodies(fingers=True, table=True), 9.0, 2.0),
 }
 
 
@@ -71,10 +74,12 @@ class Simulator:
         self, scenario: Scenario, errors: BuildErrors, rng: np.random.Generator, turn: int = 0
     ) -> Episode:
         """One grasp of the scenario. If that names no kind, `turn` says which to try first."""
-        if scenario.grasp not in (None, *self.kinds):
-            raise InputError(f"{self.hand.sources[0]}: a power grasp needs a module on the palm")
-        kinds = (scenario.grasp,) if scenario.grasp else self.kinds
         task = TASKS[scenario.motion]
+        grasp = task.only_grasp or scenario.grasp
+        if grasp not in (None, *self.kinds):
+            needy = scenario.motion if task.only_grasp else "power grasp"
+            raise InputError(f"{self.hand.sources[0]}: a {needy} needs a module on the palm")
+        kinds = (grasp,) if grasp else self.kinds
         world = self._world(task.sensed)
         world.vary(rng, errors)
         reasons: Counter[str] = Counter()
@@ -86,10 +91,11 @@ class Simulator:
                 return attempt.episode
             except RejectedError as reason:
                 reasons[str(reason)] += 1
+        has_other = not task.only_grasp and len(kinds) < len(self.kinds)
         raise InputError(
             f"{self.model.sources[0]}: no {' or '.join(kinds)} grasp ({scenario.motion}) succeeded "
             f"in {_ATTEMPTS} tries, mostly because {reasons.most_common(1)[0][0]}; "
-            f"check its size and mass{', or try the other grasp' * (len(kinds) < len(self.kinds))}"
+            f"check its size and mass{', or try the other grasp' * has_other}"
         )
 
     def _world(self, sensed: SensedBodies) -> World:

@@ -41,7 +41,10 @@ class _Handle:
 
 
 class GraspPlanner:
-    """`grip` is in newtons. For an object on a table, `up` is the vertical in the mesh's frame."""
+    """`grip` is in newtons. For an object on a table, `up` is the vertical in the mesh's frame.
+
+    `off_centre` moves the grasp from the centre of mass, by that share of the object's length.
+    """
 
     def __init__(self, hand: Hand, model: ObjectModel) -> None:
         self.hand, self.fingers = hand, find_fingers(hand)
@@ -58,10 +61,14 @@ class GraspPlanner:
         return bool(self._palm_modules)
 
     def pinch(
-        self, rng: np.random.Generator, grip: float, up: Floats | None = None
+        self,
+        rng: np.random.Generator,
+        grip: float,
+        up: Floats | None = None,
+        off_centre: float = 0.0,
     ) -> PlannedGrasp:
         """The thumb's tip against some of the others."""
-        handle = self._handle(rng, up)
+        handle = self._handle(rng, up, off_centre)
         room = int(self.model.mesh.extents.max() / _TIP_SPACING) + 1
         others = self.fingers[1 : 1 + min(int(rng.integers(2, 5)), room)]
         tips = [finger.modules[-1] for finger in (self.fingers[0], *others)]
@@ -82,10 +89,14 @@ class GraspPlanner:
         )
 
     def power(
-        self, rng: np.random.Generator, grip: float, up: Floats | None = None
+        self,
+        rng: np.random.Generator,
+        grip: float,
+        up: Floats | None = None,
+        off_centre: float = 0.0,
     ) -> PlannedGrasp:
         """The object lies across the palm, and every finger wraps it."""
-        handle = self._handle(rng, up)
+        handle = self._handle(rng, up, off_centre)
         points, normals = (x[self._palm_modules] for x in self._pads.at(self.limits[0]))
         out = unit(normals.mean(axis=0))
         row = self._knuckles[min(1, len(self._knuckles) - 2)] - self._knuckles[-1]
@@ -168,14 +179,15 @@ class GraspPlanner:
         damped = jacobian.T @ jacobian + 0.01**2 * np.eye(len(self._scales))
         return self._scales * np.linalg.solve(damped, jacobian.T @ motions.ravel())
 
-    def _handle(self, rng: np.random.Generator, up: Floats | None) -> _Handle:
+    def _handle(self, rng: np.random.Generator, up: Floats | None, off_centre: float) -> _Handle:
         """Near the centre of mass, either way up, and mostly across the thinner side."""
         along = rng.choice([-1, 1]) * self.model.principal_axes[0]
         standing = up is not None and abs(along @ up) > 0.7
         if up is not None:
             along = np.sign(along @ up) * up if standing else unit(along - (along @ up) * up)
         heights = (self._surface - self.model.centre_of_mass) @ along
-        apart = np.abs(heights - rng.normal(0, 0.06 * np.ptp(heights)))
+        length = np.ptp(heights)
+        apart = np.abs(heights - rng.normal(off_centre * length, 0.06 * length))
         slab = self._surface[apart <= apart.min() + _SLAB]
         slab_centre = slab.mean(axis=0)
         sides = unit(np.cross(along, rng.normal(size=(6, 3))))

@@ -12,15 +12,17 @@ from tactile_pose_pf.bags.writer import writing_bag
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.messages import catalog, compose
-from tactile_pose_pf.sim.attempt import STEPS_PER_READING, Episode, ramp
+from tactile_pose_pf.sim.attempt import STEPS_PER_READING, Episode, SurfaceContact, ramp
 from tactile_pose_pf.sim.episode import Simulator
 from tactile_pose_pf.sim.hand_errors import draw_build_errors
 from tactile_pose_pf.sim.mjcf import TIMESTEP
 from tactile_pose_pf.sim.observers import CameraTracker, TagTruth, near_and_far_priors
 from tactile_pose_pf.sim.scenario import Scenario
 from tactile_pose_pf.sim.sensors import SENSORS
+from tactile_pose_pf.sim.work_surface import SURFACE_FRAME, misplaced
 
 FAR_PRIOR_TOPIC = f"{catalog.PRIOR_TOPIC}_far"
+CONTACT_POINT_TOPIC, CONTACT_FORCE_TOPIC = "/ground_truth/contact", "/ground_truth/contact_force"
 TRUTHS = ("exact", "tags", "none")
 
 _START_NS = 1_700_000_000 * NS
@@ -112,12 +114,18 @@ class _SimulatedDrivers:
         self._episodes += 1
         ends_bag = self._episodes == 2 * self._scenario.grasps - 1
         last_read = len(episode.palms) - STEPS_PER_READING * ends_bag
+        surface = episode.surface and misplaced(episode.surface, self._noise)
         for step, palm in enumerate(episode.palms):
             stamp_ns = _START_NS + round(self._steps * TIMESTEP * NS)
             truth = palm @ episode.objects[step] if episode.objects else None
             yield from self._posture(stamp_ns, palm @ self._reported_root, episode.joints[step])
+            if surface and self._steps % _STEPS_PER_TF == 0:
+                link = compose.transform(stamp_ns, self._world, SURFACE_FRAME, surface)
+                yield _Received(stamp_ns, catalog.TF_TOPIC, link)
             if step in forces and self._steps > 0 and step <= last_read:
                 yield from self._truth(stamp_ns, truth)
+                if surface and self._scenario.truth == "exact":
+                    yield from self._true_contact(stamp_ns, episode.contacts[step])
                 reading = compose.reading(self._sensor.read(stamp_ns, forces[step]))
                 yield _Received(stamp_ns + _READING_DELAY_NS, catalog.READING_TOPIC, reading)
                 self._touched = bool(forces[step].any())
@@ -140,6 +148,15 @@ class _SimulatedDrivers:
             pose = self._tags.observe(truth) if self._scenario.truth == "tags" else truth
             stamped = compose.pose_stamped(stamp_ns, self._world, pose)
             yield _Received(stamp_ns, catalog.TRUTH_TOPIC, stamped)
+
+    def _true_contact(self, stamp_ns: int, contact: SurfaceContact) -> Iterator[_Received]:
+        header = compose.header(stamp_ns, self._world)
+        for topic, kind, vector in (
+            (CONTACT_POINT_TOPIC, "geometry_msgs/msg/Point", contact.point),
+            (CONTACT_FORCE_TOPIC, "geometry_msgs/msg/Vector3", contact.force),
+        ):
+            stamped = compose.message(f"{kind}Stamped", header, compose.message(kind, *vector))
+            yield _Received(stamp_ns, topic, stamped)
 
     def _camera_pose(self, stamp_ns: int, truth: Pose) -> Iterator[_Received]:
         """On a clock of its own, half a reading out of step."""

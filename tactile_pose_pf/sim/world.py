@@ -26,6 +26,8 @@ _FRICTION = (0.7, 1.1)
 _TAXEL_STIFFNESS = (2000.0, 5000.0)  # N/m
 _LINK_STIFFNESS = 30_000.0
 _CONTACT_RATE = 70.0  # rad/s: as fast as the timestep allows with a margin.
+_SLIDING_DAMPING = 15.0  # 1/s
+_IMPOSSIBLE_SPEED = 200.0  # rad/s or m/s
 
 
 def require_mujoco() -> None:
@@ -131,6 +133,15 @@ class World:
         torque = np.cross(point - self._data.xpos[self._object], force)
         self._data.xfrc_applied[self._object] = *force, *torque
 
+    def let_slide_on_table(self, friction: float) -> None:
+        """Until the next `vary`. The hand's contacts have priority, and stay as they are.
+
+        MuJoCo lifts a sliding contact in proportion to its damping, which makes a stiff one hop.
+        """
+        both = np.isin(self._model.geom_bodyid, (0, self._object))
+        self._model.geom_friction[both, 0] = friction
+        self._model.geom_solref[both, 1] = -_SLIDING_DAMPING
+
     @property
     def palm_pose(self) -> Pose:
         """In MuJoCo's frame."""
@@ -162,6 +173,11 @@ class World:
         """Of the deepest contact."""
         return -float(self._data.contact.dist.min(initial=0.0))
 
+    @property
+    def has_diverged(self) -> bool:
+        """MuJoCo's solver now and then fails where stiff fingers rub on each other."""
+        return not np.abs(self._data.qvel).max() < _IMPOSSIBLE_SPEED
+
     def object_loads(self) -> Floats:
         """Per module, the summed size of the object's forces on its taxels."""
         sizes = np.linalg.norm(self.taxel_forces(only_object=True), axis=1)
@@ -181,6 +197,21 @@ class World:
             force = (1 if side else -1) * wrench[:3] @ axes[contact]
             forces[taxels[contact, side]] += force @ self._data.xmat[body].reshape(3, 3)
         return forces
+
+    def table_contacts(self) -> tuple[Floats, Floats]:
+        """Where the table touches the object, and its force there: (contacts, 3) each."""
+        contacts, wrench, forces = self._data.contact, np.zeros(6), []
+        bodies = self._model.geom_bodyid[contacts.geom]  # A plane is always the first.
+        found = np.flatnonzero((bodies == (0, self._object)).all(axis=1))
+        for contact in found:
+            mujoco.mj_contactForce(self._model, self._data, contact, wrench)
+            forces.append(wrench[:3] @ contacts.frame[contact].reshape(3, 3))
+        return contacts.pos[found], np.reshape(forces, (-1, 3))
+
+    @property
+    def hand_touches_table(self) -> bool:
+        bodies = self._model.geom_bodyid[self._data.contact.geom]
+        return bool(((bodies[:, 0] == 0) & (bodies[:, 1] != self._object)).any())
 
     def _pose_of(self, body: int) -> Pose:
         return Pose(self._data.xmat[body].reshape(3, 3).copy(), self._data.xpos[body].copy())

@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from tactile_pose_pf.bags.truth import Truth
 from tactile_pose_pf.cli.main import main
 from tactile_pose_pf.filter.estimator import Prior
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.scene_file import load_scene
 from tactile_pose_pf.geometry.solid import exact_distance
 from tactile_pose_pf.hand.assembler import SyncSettings
 from tactile_pose_pf.hand.frames import TaxelFrame
@@ -91,6 +94,44 @@ def test_the_rate_and_the_sensor_change_the_readings_but_not_the_grasp(
     assert (ends[0] == ends[1]).all()
 
 
+def test_a_press_meets_its_scene_with_the_force_that_the_pads_feel(
+    simulate, gripper, block, tmp_path
+):
+    options = "--motion=press", "--duration=3", "--rate=80", "--calibration-error=0"
+    assert simulate("bags", *options) == 0
+    frames, truths, notes = play(tmp_path / "bags/block_00", gripper, block)
+    (shape,) = load_scene(tmp_path / "bags/scene.yaml").shapes
+    with open_bag(tmp_path / "bags/block_00") as bag:
+        points, forces, links = (
+            [message for *_, message in bag.messages([topic])]
+            for topic in ("/ground_truth/contact", "/ground_truth/contact_force", "/tf")
+        )
+    link = next(t for tf in links for t in tf.transforms if t.child_frame_id == shape.frame)
+    placed = (astuple(part)[:-1] for part in (link.transform.translation, link.transform.rotation))
+    to_surface = (Pose.from_quaternion(*placed) @ shape.origin).inverse()
+    points = np.array([astuple(stamped.point)[:3] for stamped in points])
+    forces = np.array([astuple(stamped.vector)[:3] for stamped in forces])
+    assert (len(frames), len(forces), notes) == (240, 240, [])
+
+    poses = [truths[frame.stamp_ns] for frame in frames]
+    heights = np.array([(to_surface @ p).apply(block.mesh.vertices)[:, 2].min() for p in poses])
+    pressed = to_surface.rotate(forces)[:, 2] > 1.5
+    assert pressed.sum() > 50 and not forces[[0, -1]].any()
+    assert np.abs(heights[pressed]).max() < 4 * shape.sigma < 0.015 < heights[[0, -1]].min()
+    on_object = np.array([p.inverse().apply(x) for p, x in zip(poses, points, strict=True)])
+    assert np.abs(exact_distance(block.mesh, on_object[pressed])).max() < 0.001
+    felt = np.array([frame.resultants.sum(axis=0) for frame in frames])
+    felt -= felt[:20].mean(axis=0)  # The weight, and what the pads' gains make of the grip.
+    assert np.linalg.norm((felt - forces)[pressed].mean(axis=0)) < 0.5
+
+
+def test_a_scene_file_of_the_users_is_kept(simulate, tmp_path, capsys):
+    (tmp_path / "scene.yaml").write_text("shapes: [{plane: true}]")
+    assert simulate("", "--motion=press", "--duration=3") == 2
+    assert "scene.yaml: holds another scene" in capsys.readouterr().err
+    assert (tmp_path / "scene.yaml").read_text() == "shapes: [{plane: true}]"
+
+
 def test_a_build_seed_keeps_one_rough_hand_over_grasps_bags_and_runs(
     simulate, gripper_file, gripper, block, tmp_path
 ):
@@ -132,6 +173,7 @@ def test_tag_truth_is_noisy_and_offset_and_can_be_left_out(simulate, gripper, bl
         *("--episodes=0", "--duration=nan", "--duration=0", "--seed=-1", "--grasp=power"),
         *("--rate=0", "--regrasps=0", "--build-seed=-1", "--regrasps=999 --rate=99"),
         "--motion=pick",  # In half a second.
+        "--motion=tumble --duration=1 --grasp=pinch",
     ],
 )
 def test_bad_options_get_one_line_and_write_nothing(simulate, option, tmp_path, capsys):

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -62,9 +64,26 @@ def test_in_a_gait_fingers_let_go_and_land_in_turn_with_the_palm_up():
     assert episode.palms[0].rotation[2, 0] > 0.5  # The palm faces along its own x.
 
 
-def test_two_jaws_cannot_make_a_gait(gripper, block):
-    with pytest.raises(InputError, match=r"gripper\.yaml: a gait needs at least three fingers"):
-        perform(gripper, block, "gait", 2.0)
+def test_a_tumble_turns_the_object_fast_on_the_upturned_palm(block):
+    hand = load_hand("allegro_v5_right_b")
+    episode, forces = perform(hand, block, "tumble", 2.0)
+    poses = episode.objects[::149]
+    angles = [np.linalg.norm(after.minus(before)[3:]) for before, after in pairwise(poses)]
+    assert np.degrees(sum(angles)) > 2 * 30
+    assert max(np.linalg.norm(p.minus(poses[0])[3:]) for p in episode.objects) > np.radians(40)
+    assert np.ptp([pose.apply(block.centre) for pose in poses], axis=0).max() < 0.1
+    assert episode.palms[0].rotation[2, 0] > 0.8
+    touching = forces.any(axis=2)
+    assert touching.any(axis=1).mean() > 0.5
+    assert np.count_nonzero(np.diff(touching, axis=0)) > 4  # Contacts come and go.
+
+
+@pytest.mark.parametrize(
+    ("motion", "need"), [("gait", "at least three fingers"), ("tumble", "a module on the palm")]
+)
+def test_two_jaws_cannot_make_every_motion(gripper, block, motion, need):
+    with pytest.raises(InputError, match=rf"gripper\.yaml: a {motion} needs {need}"):
+        perform(gripper, block, motion, 2.0)
 
 
 @pytest.mark.parametrize(("body", "jaws", "height"), [("fingers", 0.046, 1), ("table", 0, -0.06)])

@@ -4,20 +4,17 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.filter.estimator import GRAVITY
-from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.sim.attempt import Attempt, RejectedError, ramp
 from tactile_pose_pf.sim.grasps import PlannedGrasp
-from tactile_pose_pf.sim.tasks.hold import any_palm_pose
+from tactile_pose_pf.sim.tasks.hold import palm_up
 
 _PERIOD = 2.0  # Seconds per finger.
 _LIFT, _SWING, _LAND = (0.2, 0.45), (0.4, 0.7), (0.65, 0.9)  # Shares of the period.
 _GAP, _STRIDE = 0.015, (0.005, 0.012)  # Metres.
-_TILT = np.radians(8)  # One sigma, of the palm from level.
 _MOST_TRAVEL = (0.04, np.radians(60))
 _LEAST_TRAVEL = (0.002, np.radians(2))
 
@@ -39,7 +36,7 @@ class _Gait:
     def __init__(self, attempt: Attempt, rng: np.random.Generator) -> None:
         self._attempt, self._rng, planner = attempt, rng, attempt.planner
         self._grasp = grasp = attempt.propose(rng)
-        self._palm = _palm_up(-planner.backward(grasp), rng)
+        self._palm = palm_up(-planner.backward(grasp), rng)
         self._gravity = GRAVITY @ self._palm.rotation
         self._squeezed = grasp.joints + grasp.closing
         self._targets: Floats = self._squeezed
@@ -91,10 +88,3 @@ def _free_to_step(attempt: Attempt, grasp: PlannedGrasp) -> list[int]:
     if len(spare) < 2:
         raise RejectedError("too few fingers touch it to spare one")
     return spare
-
-
-def _palm_up(outward: Floats, rng: np.random.Generator) -> Pose:
-    level = Rotation.align_vectors([[0, 0, 1]], [outward])[0]
-    turn = Rotation.from_rotvec([0, 0, rng.uniform(-np.pi, np.pi)]) * level
-    tilt = np.r_[0, 0, 0, rng.normal(0, _TILT, 2), 0]
-    return Pose(turn.as_matrix(), any_palm_pose(rng).translation).plus(tilt)

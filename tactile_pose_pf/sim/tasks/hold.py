@@ -11,6 +11,7 @@ from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.sim.attempt import Attempt, RejectedError
 
 _STILL = (0.004, np.radians(5))  # How far an object may creep in four seconds and count as still.
+_TILT = np.radians(8)  # One sigma, of an upturned palm from level.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,3 +52,11 @@ def any_palm_pose(rng: np.random.Generator) -> Pose:
     """Facing any way, within an arm's reach of the world's origin."""
     turned = Rotation.from_quat(rng.normal(size=4)).as_matrix()
     return Pose(turned, rng.uniform((0.2, -0.3, 0.3), (0.6, 0.3, 0.7)))
+
+
+def palm_up(outward: Floats, rng: np.random.Generator) -> Pose:
+    """With this direction of the root link about upward."""
+    level = Rotation.align_vectors([[0, 0, 1]], [outward])[0]
+    turn = Rotation.from_rotvec([0, 0, rng.uniform(-np.pi, np.pi)]) * level
+    tilt = np.r_[0, 0, 0, rng.normal(0, _TILT, 2), 0]
+    return Pose(turn.as_matrix(), any_palm_pose(rng).translation).plus(tilt)
