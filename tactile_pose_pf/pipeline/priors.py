@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.declared import setting
@@ -14,6 +15,7 @@ from tactile_pose_pf.geometry.pose import Pose
 
 _LARGEST_VARIANCE = 100.0  # Ten metres or radians: far above what RViz's pose tool sends.
 _FARTHEST = 1e7
+_SKEW = 0.02  # Allows a rotation matrix that was typed with two decimals.
 _FINEST_CAMERA = diagonal(0.0005, 0.005)  # No camera is placed against the hand better than this.
 
 
@@ -27,28 +29,48 @@ class PriorSettings:
 
 def check_prior(prior: Prior) -> None:
     """Refuse a prior that means nothing."""
-    _check("the prior", prior.pose, np.reshape(prior.covariance, (6, 6)))
+    _check("the prior", prior.pose, prior.covariance)
 
 
 def checked_camera_pose(measured: CameraPose, s: CameraSettings) -> CameraPose:
     """With the settings' deviation on every axis for which it states none, as many trackers do."""
     given = np.zeros(36) if measured.covariance is None else measured.covariance
-    covariance = np.reshape(given, (6, 6))
-    _check("the camera pose", measured.pose, covariance)
+    covariance = _check("the camera pose", measured.pose, given)
     usual = diagonal(s.shift_sigma, np.radians(s.turn_sigma))
     filled = (covariance + covariance.T) / 2 + usual * (covariance.diagonal() <= 0)
     return replace(measured, covariance=filled + _FINEST_CAMERA)
 
 
-def _check(what: str, pose: Pose, covariance: Floats) -> None:
+def _check(what: str, pose: Pose, given: ArrayLike) -> Floats:
+    """Returns the covariance as 6 x 6."""
+    if not isinstance(pose, Pose):
+        raise InputError(f"{what} needs a Pose, not {type(pose).__name__}; see Pose.from_matrix")
+    covariance = _numbers(f"{what}'s covariance", given, (6, 6), (36,)).reshape(6, 6)
+    rotation = _numbers(f"{what}'s rotation", pose.rotation, (3, 3))
+    _numbers(f"{what}'s translation", pose.translation, (3,))
     if not (np.isfinite(covariance).all() and np.isfinite(pose.matrix).all()):
         raise InputError(f"{what} holds NaN or infinity")
+    if np.abs(rotation @ rotation.T - np.eye(3)).max() > _SKEW or np.linalg.det(rotation) < 0:
+        raise InputError(f"{what}'s rotation is not a rotation matrix")
     if np.abs(pose.translation).max() > _FARTHEST:
         raise InputError(f"{what} lies over {_FARTHEST:g} m away")
     if np.abs(covariance).max() > _LARGEST_VARIANCE:
         raise InputError(f"{what}'s covariance is huge: {np.abs(covariance).max():.3g}")
     if np.linalg.eigvalsh(covariance + covariance.T)[0] < -1e-6 * np.abs(covariance).max():
         raise InputError(f"{what}'s covariance is negative")
+    return covariance
+
+
+def _numbers(what: str, given: ArrayLike, *shapes: tuple[int, ...]) -> Floats:
+    wanted = " x ".join(map(str, shapes[0]))
+    try:
+        numbers = np.asarray(given, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be {wanted} numbers") from None
+    if numbers.shape not in shapes:
+        found = " x ".join(map(str, numbers.shape)) or repr(given)
+        raise InputError(f"{what} must be {wanted} numbers, not {found}")
+    return numbers
 
 
 def at_hand_scale(prior: Prior, centre: Floats, s: PriorSettings) -> Prior:

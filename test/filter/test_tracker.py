@@ -27,6 +27,12 @@ def tracker(hand, cuboid, grasp):
         ({"covariance": np.full((6, 6), np.nan)}, "NaN"),
         ({"covariance": -np.eye(6)}, "negative"),
         ({"covariance": 1e9 * np.eye(6)}, "huge"),
+        ({"covariance": np.eye(3)}, "covariance must be 6 x 6 numbers, not 3 x 3"),
+        ({"covariance": None}, "covariance must be 6 x 6 numbers, not None"),
+        ({"pose": Pose(np.zeros((3, 3)))}, "not a rotation matrix"),
+        ({"pose": Pose(np.diag([1.0, 1.0, -1.0]))}, "not a rotation matrix"),
+        ({"pose": Pose(translation=np.zeros(2))}, "translation must be 3 numbers, not 2"),
+        ({"pose": np.eye(4)}, "needs a Pose"),
     ],
 )
 def test_a_meaningless_prior_is_refused_and_the_belief_kept(tracker, grasp, track, change, reason):
