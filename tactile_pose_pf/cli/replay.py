@@ -21,9 +21,13 @@ from tactile_pose_pf.pipeline.methods import METHODS
 from tactile_pose_pf.pipeline.replay import replay
 from tactile_pose_pf.pipeline.settings import load_settings
 from tactile_pose_pf.pipeline.tracker import Tracker
-from tactile_pose_pf.scoring.outcome import WRONG_POSE
 from tactile_pose_pf.scoring.recorder import write_summary
-from tactile_pose_pf.scoring.summary import Metrics, over_episodes
+from tactile_pose_pf.scoring.summary import (
+    MISLEADING_MM,
+    Metrics,
+    over_episodes,
+    tracking_over_episodes,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -115,24 +119,28 @@ def _replay_one(
 
 
 def _describe(summary: Metrics) -> str:
-    parts = [f"{summary['frames']} frames", f"{summary['update_ms']['mean']:.1f} ms per update"]
-    if adds := summary["errors"].get("adds_mm"):
-        parts.append(f"ADD-S {adds['final']:.2f} mm at the end (median {adds['median']:.2f} mm)")
-    else:
+    parts = [f"{summary['frames']} frames", *_describe_tracking(summary["tracking"])]
+    if not (adds := summary["errors"].get("adds_mm")):
         parts.append("no ground truth")
+    elif not summary["tracking"]["adds_mm"]:
+        parts.append(f"median ADD-S {adds['median']:.2f} mm over all frames")
     if (scatter := summary.get("truth_scatter")) and scatter["adds_mm"] > 0.05:
         parts.append(f"the truth's own scatter {scatter['adds_mm']:.2f} mm")
-    failure = summary["failure"]
-    return ", ".join([*parts, f"failed ({failure})" if failure else summary["final_state"]])
+    return ", ".join([*parts, f"{summary['update_ms']['mean']:.1f} ms per update"])
+
+
+def _describe_tracking(tracking: Metrics) -> list[str]:
+    if not tracking["share"]:
+        return ["never tracking"]
+    parts = [f"tracking in {tracking['share']:.0%} ({tracking['share_in_contact']:.0%} in contact)"]
+    if adds := tracking["adds_mm"]:
+        parts.append(f"median ADD-S {adds['median']:.2f} mm while tracking")
+        parts.append(f"misled in {tracking['misled']:.0%} (over {MISLEADING_MM:g} mm off)")
+    return parts
 
 
 def _summarise_batch(episodes: list[Metrics], out: Path) -> None:
-    batch = over_episodes(episodes)
-    write_summary(out / "summary.json", {"bags": [e["bag"] for e in episodes], **batch})
-    line = f"{batch['episodes']} bags: {batch['failure_rate']:.0%} failed"
-    if (wrong := batch["wrong_pose_rate"]) is not None:
-        line = f"{batch['episodes']} bags: {wrong:.0%} failed"
-        line += f" (ADD-S over {WRONG_POSE:.0%} of the diagonal)"
-    if adds := batch["errors"].get("adds_mm"):
-        line += f", median final ADD-S {adds['median']:.2f} mm (IQR {adds['iqr']:.2f} mm)"
-    print(line)
+    tracking = tracking_over_episodes(episodes)
+    batch = {"bags": [e["bag"] for e in episodes], "tracking": tracking, **over_episodes(episodes)}
+    write_summary(out / "summary.json", batch)
+    print(f"{len(episodes)} bags: {', '.join(_describe_tracking(tracking))}")

@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.filter.estimator import State
 from tactile_pose_pf.scoring.metrics import CHI2_95
 from tactile_pose_pf.scoring.outcome import is_wrong_pose
 from tactile_pose_pf.scoring.tables import ERROR_COLUMNS, STATES
 
 Metrics = dict[str, Any]  # The content of metrics.json.
+
+MISLEADING_MM = 5.0  # ADD-S beyond which `tracking` is a false promise.
 
 
 def spread(values: ArrayLike) -> dict[str, float]:
@@ -29,6 +32,7 @@ def over_frames(columns: dict[str, Floats]) -> Metrics:
     recoveries = np.diff(columns["relocalizations"], prepend=0).clip(min=0)
     return {
         "frames": len(paired),
+        "tracking": _while_tracking(columns),
         "paired_frames": int(paired.sum()),
         "duration_s": float(columns["time_s"][-1]),
         "final_state": STATES[int(columns["state"][-1])],
@@ -38,6 +42,32 @@ def over_frames(columns: dict[str, Floats]) -> Metrics:
         "coverage": float(np.mean(errors["nees"] <= CHI2_95)) if errors else None,
         "wrong_pose": is_wrong_pose(float(errors["adds_norm"][-1])) if errors else None,
     }
+
+
+def _while_tracking(columns: dict[str, Floats]) -> Metrics:
+    """What a robot that acts only on `tracking` would have got."""
+    tracking = columns["state"] == STATES.index(State.TRACKING.value)
+    idle = [STATES.index(state.value) for state in (State.WAITING, State.NO_CONTACT)]
+    touching = ~np.isin(columns["state"], idle)
+    scored = tracking & ~np.isnan(columns["adds_mm"])
+    adds = columns["adds_mm"][scored]
+    return {
+        "frames": int(tracking.sum()),
+        "share": float(tracking.mean()),
+        "share_in_contact": float(tracking[touching].mean()) if touching.any() else None,
+        "adds_mm": spread(adds) if len(adds) else None,
+        "misled": float(np.mean(adds > MISLEADING_MM)) if len(adds) else None,
+        "coverage": float(np.mean(columns["nees"][scored] <= CHI2_95)) if len(adds) else None,
+    }
+
+
+def tracking_over_episodes(episodes: Sequence[Metrics]) -> Metrics:
+    """The mean of the episodes' shares, and the spread of their median errors."""
+    own = [episode["tracking"] for episode in episodes]
+    medians = [one["adds_mm"]["median"] for one in own if one["adds_mm"]]
+    shares = ("share", "share_in_contact", "misled", "coverage")
+    means = {key: _mean([one[key] for one in own if one[key] is not None]) for key in shares}
+    return {**means, "adds_mm": spread(medians) if medians else None}
 
 
 def over_episodes(episodes: Sequence[Metrics]) -> Metrics:

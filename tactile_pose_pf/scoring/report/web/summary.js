@@ -10,7 +10,14 @@ const ERROR_NAMES = {
   nees: "Squared Mahalanobis distance",
 };
 
-const DIAGNOSIS_TITLES = { lost: "Lost", calibration: "The hand disagrees with its file" };
+const DIAGNOSIS_TITLES = {
+  lost: "Lost",
+  calibration: "The hand disagrees with its file",
+  joints: "Joints",
+  pads: "Pads",
+  camera: "Camera poses",
+  palm: "The palm's pose",
+};
 
 function showSummary({ summary, series }, onSeek) {
   document.title = `${summary.object} – tactile pose report`;
@@ -26,7 +33,7 @@ function showSummary({ summary, series }, onSeek) {
   if (summary.complete === false) notes.unshift("The run stopped before the end of the bag.");
   byId("notes").append(...notes.map((note) => html("li", {}, note)));
   byId("diagnoses").append(...summary.diagnoses.map((entry) => diagnosisItem(entry, onSeek)));
-  byId("cards").append(...accuracyCards(summary, series), ...outcomeCards(summary));
+  byId("cards").append(...trackingCards(summary, series), ...runCards(summary));
   byId("errors").append(html("h2", {}, "Errors"), ...errorTable(summary));
   byId("run").append(html("h2", {}, "Run"), runTable(summary));
 }
@@ -43,47 +50,47 @@ function card(name, value, detail, tone = "") {
   return html("div", { class: `card ${tone}` }, name, html("strong", {}, value), detail);
 }
 
-function accuracyCards({ errors, coverage }, series) {
-  if (!errors.adds_mm) {
+function percent(share) {
+  return `${Math.round(100 * share)}%`;
+}
+
+/** What a robot that acts only on `tracking` would have got. */
+function trackingCards({ tracking, errors }, series) {
+  const { share, share_in_contact, adds_mm, misled, coverage } = tracking;
+  const inContact = share_in_contact === null ? "no contact" : `${percent(share_in_contact)} in contact`;
+  const first = card("Tracking", percent(share), `of the frames; ${inContact}`, share ? "" : "bad");
+  if (adds_mm) {
     return [
+      first,
       card(
-        "Expected position error",
-        figure(series.sigma_mm.at(-1), "mm"),
-        "at the end, by its covariance",
+        "ADD-S while tracking",
+        figure(adds_mm.median, "mm"),
+        `median; 90th percentile ${figure(adds_mm.p90, "mm")}`,
       ),
-      card(
-        "Expected rotation error",
-        figure(series.sigma_deg.at(-1), "°"),
-        "at the end, by its covariance",
-      ),
+      card("Misled", percent(misled), "tracking, but over 5 mm off", misled > 0.05 ? "bad" : "good"),
+      card("Truth in the 95% ellipsoid", percent(coverage), "while tracking"),
     ];
   }
-  const final = (name, { final, median }, unit) =>
-    card(name, figure(final, unit), `median ${figure(median, unit)}`);
+  if (errors.adds_mm) {
+    return [first, card("ADD-S", figure(errors.adds_mm.median, "mm"), "median of all frames")];
+  }
+  const expected = (name, values, unit) =>
+    card(name, figure(values.at(-1), unit), "at the end, by its covariance");
   return [
-    final("Final ADD-S", errors.adds_mm, "mm"),
-    final("Final translation error", errors.translation_mm, "mm"),
-    final("Final rotation error", errors.rotation_deg, "°"),
-    card("Truth in the 95% ellipsoid", `${Math.round(100 * coverage)}%`, "of the scored frames"),
+    first,
+    expected("Expected position error", series.sigma_mm, "mm"),
+    expected("Expected rotation error", series.sigma_deg, "°"),
   ];
 }
 
-function outcomeCards({ update_ms, failure, final_state, convergence_steps, wrong_pose }) {
-  const settled =
-    convergence_steps === null ? "never held steady" : `steady from update ${convergence_steps}`;
-  const ending = { true: "ends on a wrong pose", false: "ends on the right pose" }[wrong_pose];
+function runCards({ update_ms, final_state }) {
   return [
     card(
       "Mean update",
       figure(update_ms.mean, "ms"),
       `99th percentile ${figure(update_ms.p99, "ms")}`,
     ),
-    card(
-      failure ? "Failed" : "Final state",
-      failure ?? final_state,
-      [settled, ending].filter(Boolean).join("; "),
-      failure || wrong_pose ? "bad" : final_state === "tracking" ? "good" : "",
-    ),
+    card("Final state", final_state, "", final_state === "lost" ? "bad" : ""),
   ];
 }
 
