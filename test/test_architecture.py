@@ -16,7 +16,7 @@ PACKAGE = ROOT / "tactile_pose_pf"
 
 # Each may import itself and those on earlier rows.
 LAYERS = [
-    {"errors", "arrays", "exits"},
+    {"errors", "arrays", "exits", "version"},
     {"limits"},
     {"files"},
     {"declared", "compiled"},

@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.exits import BAD_INPUT, INTERRUPTED, complain, on_signals
+from tactile_pose_pf.version import VERSION
 
 _COMMANDS = {
     "demo": "track the object in a recording that comes with the package",
@@ -46,6 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parse(words: list[str]) -> argparse.Namespace:
     parser = _Parser(prog="tactile-pose", description="In-hand object pose from touch alone.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, purpose in _COMMANDS.items():
         command = commands.add_parser(

@@ -36,6 +36,7 @@ def replay(
     report: bool = True,
     save_bag: bool = False,
     progress: FrameCallback = lambda done, total: True,
+    on_estimate: Callable[[Estimate], object] = lambda estimate: None,
 ) -> Metrics:
     """Reset the tracker, play the bag to it, fill the folder `out`, and return its metrics.json.
 
@@ -51,6 +52,7 @@ def replay(
         total, complete, writer = opened.counts[playback.found.tactile], False, None
         try:
             for done, estimate in enumerate(_track(playback, tracker, recorder), 1):
+                on_estimate(estimate)
                 if save_bag:
                     writer = writer or stack.enter_context(writing_bag(out / "estimates"))
                     _save(writer, estimate)

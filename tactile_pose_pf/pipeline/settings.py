@@ -1,10 +1,13 @@
 """Every setting of the chain, and the file that changes them."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from tactile_pose_pf.baselines.settings import BaselineSettings
 from tactile_pose_pf.declared import overridden
+from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.files.document import read_document
 from tactile_pose_pf.files.text import blaming
 from tactile_pose_pf.filter.default.settings import DefaultSettings
@@ -26,9 +29,23 @@ class Settings:
     baselines: BaselineSettings = field(default_factory=BaselineSettings)
 
 
-def load_settings(path: str | Path | None = None) -> Settings:
-    """The defaults, with the changes in a settings file if one is given."""
-    if path is None:
-        return Settings()
-    with blaming(path):
-        return overridden(Settings(), read_document(Path(path).expanduser()))
+def load_settings(
+    path: str | Path | None = None, changes: Mapping[str, object] | None = None
+) -> Settings:
+    """The defaults, with a settings file's changes and then `changes`, which are written alike."""
+    settings = Settings()
+    if path is not None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"expected a path, got {type(path).__name__}; pass it as changes=")
+        with blaming(path):
+            settings = overridden(settings, read_document(Path(path).expanduser()))
+    return overridden(settings, changes or {})
+
+
+def to_settings(given: Settings | Mapping[str, object] | None) -> Settings:
+    """A mapping holds changes to the defaults."""
+    if isinstance(given, Settings):
+        return given
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"settings: expected a mapping or what load_settings gives, got {given!r}")
+    return load_settings(changes=given)

@@ -1,6 +1,7 @@
 """One call per frame, for any method, live or offline."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 
 from tactile_pose_pf.filter.estimator import CameraPose, Estimate, Prior, UsesCamera
@@ -10,7 +11,7 @@ from tactile_pose_pf.hand.frames import TaxelFrame, check_frame
 from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.pipeline.methods import make_estimator
 from tactile_pose_pf.pipeline.priors import at_hand_scale, check_prior, checked_camera_pose
-from tactile_pose_pf.pipeline.settings import Settings
+from tactile_pose_pf.pipeline.settings import Settings, to_settings
 from tactile_pose_pf.pipeline.warm_up import exercise
 
 
@@ -26,11 +27,11 @@ class Tracker:
         hand: Hand,
         model: ObjectModel,
         method: str = "default",
-        settings: Settings | None = None,
+        settings: Settings | Mapping[str, object] | None = None,
         seed: int = 0,
     ) -> None:
         self.hand, self.model, self.method, self.seed = hand, model, method, seed
-        self.settings = settings or Settings()
+        self.settings = to_settings(settings)
         self.dropped = 0  # Late or repeated frames.
         self.restarts = 0  # Times that the stamps started again.
         self.held_prior: Prior | None = None  # Until a frame comes that it can be applied to.
