@@ -26,6 +26,7 @@ class Truth(NamedTuple):
     stamp_ns: int
     frame_id: str
     pose: Pose
+    source: Pose | None = None  # In `frame_id`: the frame that it was given in, as a camera's.
 
 
 class GroundTruth:
@@ -97,12 +98,12 @@ class GroundTruth:
         """Those that were received by the one time, or are stamped by the other."""
         target = self._found.frame_id
         while self._waiting:
-            received_ns, (stamp_ns, frame_id, pose) = self._waiting[0]
+            received_ns, (stamp_ns, frame_id, pose, _) = self._waiting[0]
             if received_ns > received_by_ns and stamp_ns > stamped_by_ns:
                 return
             self._waiting.popleft()
             if move := self._found.tree.lookup(target, frame_id, stamp_ns, self._max_gap_ns, True):
-                yield self._compared_with_last(Truth(stamp_ns, target, move @ pose))
+                yield self._compared_with_last(Truth(stamp_ns, target, move @ pose, move))
             else:
                 self._unplaced[frame_id] += 1
 
