@@ -59,7 +59,9 @@ def _likeliest(hand: Hand, grasps: Sequence[Grasp], balance: ForceBalance) -> Fa
 def _geometric_costs(hands: Sequence[Hand], grasps: Sequence[Grasp]) -> Floats:
     """Each hand's negative log evidence. They share their starting poses, so none wins by luck."""
     problems, rng = [Problem(hand, grasps) for hand in hands], np.random.default_rng(0)
-    sigmas = problems[0].unknowns.sigmas
+    sigmas = problems[0].unknowns.sigmas.copy()
+    for block in problems[0].unknowns.setup_errors.values():
+        sigmas[block] = 0.0  # Grasps are judged one by one here, and each would take its own.
     prior = ParameterBelief(np.zeros_like(sigmas), np.diag(sigmas**2))
     points = [problem.points(prior.step, NOISE) for problem in problems]
     costs = np.zeros(len(hands))

@@ -30,6 +30,8 @@ from tactile_pose_pf.calibration.residuals import (
     Residual,
 )
 from tactile_pose_pf.calibration.search import starting_poses
+from tactile_pose_pf.calibration.selection import shown_errors
+from tactile_pose_pf.calibration.unknowns import SetupError
 
 
 class _Round(NamedTuple):
@@ -42,6 +44,8 @@ _ROUNDS = tuple(
     for n, slack in enumerate((0.7, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.0, 0.0, 0.0))
 )
 _ROUNDS_WITH_TAGS = tuple(_Round(False, slack) for slack in (0.7, 0.3, 0.0, 0.0, 0.0))
+_ROUNDS_AFTER_SELECTION = 2
+_RULED_OUT = 1e-3  # Times the sigma of an error of the set-up that the grasps do not show.
 _SLACK_LENGTH = 0.003  # Metres by which the prior's sigmas move a contact.
 _STEPS_FROM_SEARCH, _STEPS_FROM_OPTIMUM = 7, 4
 _NEGLIGIBLE = 0.03  # A hypothesis's probability.
@@ -59,8 +63,15 @@ class _Information(NamedTuple):
 
 
 class HandFit:
-    def __init__(self, problem: Problem, loose_joints: Collection[str] = ()) -> None:
-        """The zeros of `loose_joints` are only a guess, whatever the hand file says."""
+    def __init__(
+        self,
+        problem: Problem,
+        loose_joints: Collection[str] = (),
+        known: Collection[SetupError] = (),
+    ) -> None:
+        """The zeros of `loose_joints` are only a guess, whatever the hand file says. `known` errors
+        of the set-up are fitted in any case, and others if the grasps show them."""
+        self.setup_errors = set(known)
         self.problem, self._rng = problem, np.random.default_rng(0)
         geometry, joints = problem.geometry, problem.geometry.hand.kinematics.joints
         loose = [n for n, joint in enumerate(joints, 1) if joint.name in loose_joints]
@@ -70,7 +81,7 @@ class HandFit:
         self._stated = self.sigmas[problem.unknowns.hand].copy()
         self.parameters = np.zeros_like(self.sigmas)
         self.hypotheses: list[Hypotheses] = []
-        self.first_poses: list[Floats] = []  # Found with the hand as it was.
+        self.first_hypotheses: list[Hypotheses] = []  # Found with the hand as it was.
         self._adjusted: list[WeightedPoses] = []
         self.points = problem.points(self.parameters, self.noise)
         self._total = self._summed_information()
@@ -86,8 +97,10 @@ class HandFit:
                 progress((done + n / count) / len(rounds))
                 found.append(self._expectation(n, stage))
             self.hypotheses = found
-            self.first_poses = self.first_poses or [own.poses for own in found]
+            self.first_hypotheses = self.first_hypotheses or found
             self._maximisation(stage)
+            if len(rounds) - done - 1 == _ROUNDS_AFTER_SELECTION:
+                self._select_setup_errors()
 
     @property
     def covariance(self) -> Floats:
@@ -129,6 +142,18 @@ class HandFit:
         self.parameters, poses = adjustment.solve(self.parameters)
         self._adjusted = [s._replace(poses=p) for s, p in zip(starts, poses, strict=True)]
         self.points = self.problem.points(self.parameters, noise)
+        self._total = self._summed_information()
+
+    def _select_setup_errors(self) -> None:
+        blocks = self.problem.unknowns.setup_errors
+        doubted = {error: own for error, own in blocks.items() if error not in self.setup_errors}
+        shown, self.parameters = shown_errors(
+            doubted, self.parameters, self.covariance, self.sigmas
+        )
+        self.setup_errors |= shown
+        for error in doubted.keys() - shown:
+            self.sigmas[blocks[error]] *= _RULED_OUT
+        self.points = self.problem.points(self.parameters, self.noise)
         self._total = self._summed_information()
 
     def _summed_information(self) -> _Information:

@@ -36,6 +36,8 @@ class Grasp:
     frame_id: str
     palm: Pose  # The root link in `frame_id`.
     tag_pose: Pose | None  # The mesh frame in the root link, by the camera.
+    camera: Pose | None = None  # In the root link: the frame that the camera's poses came in.
+    recording: str = ""
 
 
 def steady_grasps(events: Iterable[object], hand: Hand, model: ObjectModel) -> Iterator[Grasp]:
@@ -108,7 +110,9 @@ def _averaged(
         middle.stamp_ns, hand.module_names, hand.taxel_counts, _mean(forces), _mean(resultants)
     )
     joints = np.mean([frame.joints for frame in frames], axis=0) - hand.joint_offsets
-    return Grasp(model, joints, reading, middle.frame_id, middle.palm, _tag_pose(frames, tags))
+    seen = list(_in_root_link(frames, tags))
+    tag_pose, camera = _robust_mean([t.pose for t in seen]), seen[-1].source if seen else None
+    return Grasp(model, joints, reading, middle.frame_id, middle.palm, tag_pose, camera)
 
 
 def _as_reported(frame: TaxelFrame, hand: Hand) -> tuple[Floats, Floats]:
@@ -138,16 +142,19 @@ def _mean(samples: Sequence[Floats]) -> Floats:
         return np.nansum(samples, axis=0) / np.isfinite(samples).sum(axis=0)
 
 
-def _tag_pose(frames: list[TaxelFrame], tags: Iterable[Truth]) -> Pose | None:
-    """The mean of the camera's poses in the root link, without those far from their median."""
+def _in_root_link(frames: list[TaxelFrame], tags: Iterable[Truth]) -> Iterator[Truth]:
+    """The camera's poses from the time of these frames."""
     stamps = np.array([frame.stamp_ns for frame in frames])
-    seen = []
     for tag in tags:
         if stamps[0] <= tag.stamp_ns <= stamps[-1]:
             after = max(int(np.searchsorted(stamps, tag.stamp_ns)), 1)
             share = (tag.stamp_ns - stamps[after - 1]) / (stamps[after] - stamps[after - 1])
-            palm = frames[after - 1].palm.toward(frames[after].palm, share)
-            seen.append(palm.inverse() @ tag.pose)
+            to_root = frames[after - 1].palm.toward(frames[after].palm, share).inverse()
+            yield tag._replace(pose=to_root @ tag.pose, source=tag.source and to_root @ tag.source)
+
+
+def _robust_mean(seen: Sequence[Pose]) -> Pose | None:
+    """Without the poses that are far from the median."""
     if len(seen) < _FEWEST_TAG_POSES:
         return None
     turns = Rotation.from_matrix([pose.rotation for pose in seen])

@@ -19,6 +19,7 @@ from scipy.special import softmax
 from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.calibration.residuals import GraspResiduals, LinearisationPoint
 from tactile_pose_pf.filter.poses import rotations, stepped
+from tactile_pose_pf.geometry.field import DistanceField
 
 # The square root of P: about how far a pose can slide before the contacts would differ.
 POSE_RANGE = np.repeat([0.008, 0.2], 3)
@@ -96,7 +97,7 @@ def distinct(grasp: GraspResiduals, poses: Floats, at: LinearisationPoint, most:
     """The first poses that differ in the surface that the hand sees, so symmetries count as one."""
     touching = at.placed.poses[grasp.bodies, :3, 3]
     landmarks = np.vstack([touching, touching.mean(axis=0) + _LANDMARKS])
-    distances = distances_at(grasp, poses, landmarks)
+    distances = distances_at(grasp.field, poses, landmarks)
     unlike = np.ones(len(poses), bool)
     kept: list[int] = []
     while unlike.any() and len(kept) < most:
@@ -105,10 +106,10 @@ def distinct(grasp: GraspResiduals, poses: Floats, at: LinearisationPoint, most:
     return np.array(kept)
 
 
-def distances_at(grasp: GraspResiduals, poses: Floats, points: Floats) -> Floats:
+def distances_at(field: DistanceField, poses: Floats, points: Floats) -> Floats:
     """(poses, points): the object's signed distance at points in the root link."""
     local = (points - poses[:, None, :3]) @ rotations(poses)
-    return grasp.field.query(local.reshape(-1, 3))[0].reshape(len(poses), -1)
+    return field.query(local.reshape(-1, 3))[0].reshape(len(poses), -1)
 
 
 def _linearised(

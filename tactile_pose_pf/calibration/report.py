@@ -8,6 +8,8 @@ from scipy.spatial.transform import Rotation
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.calibration.calibrate import Calibration
 from tactile_pose_pf.calibration.hand_writer import roll_pitch_yaw
+from tactile_pose_pf.calibration.unknowns import SetupError
+from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.model import Hand
 
 ENOUGH_TOUCHES = 5
@@ -17,8 +19,9 @@ _POOR_FIT_GAP = 0.002  # A module's median.
 
 
 def describe(result: Calibration) -> str:
-    sections = {
-        "Residuals on grasps that were left out of the fit:": _residuals(result),
+    sections = {"Residuals on grasps that were left out of the fit:": _residuals(result)}
+    findings = {
+        "Errors in the set-up, which the fit has allowed for:": _setup_errors(result),
         "Faults, which the fit has allowed for; check them on the hand:": _faults(result),
         "Modules that still fit badly; check their mounts and wiring:": _poor_fits(result),
         f"Touched too little (under {ENOUGH_TOUCHES} times), so still uncertain:": _seldom_touched(
@@ -26,6 +29,7 @@ def describe(result: Calibration) -> str:
         ),
         "The camera:": _camera(result),
     }
+    sections |= {} if result.misfit else findings
     lines = {title: "\n".join(f"  {line}" for line in own) for title, own in sections.items()}
     return "\n\n".join(f"{title}\n{text}" for title, text in lines.items() if text)
 
@@ -48,6 +52,19 @@ def _spread(values: Floats) -> str:
         return "none"
     median, tail = np.percentile(np.abs(values), [50, 90])
     return f"{median:.2f} ({tail:.2f})"
+
+
+def _setup_errors(result: Calibration) -> Iterator[str]:
+    for model, scale in result.mesh_scales.items():
+        excess = f"{abs(1 / scale - 1):.0%} too {'large' if scale < 1 else 'small'}"
+        yield f"The size of '{model.name}' is wrong: its mesh seems about {excess}."
+        yield "  Measure the object, and mend the mesh or give 'scale' in its file."
+    for model, frame in result.truth_frames.items():
+        yield f"The ground truth of '{model.name}' gives another frame than its mesh's."
+        yield "  That may be a marker body's or a tag's. As far as touch can tell, the mesh is at"
+        yield f"  {_xyz_rpy(frame)} in that frame."
+    if SetupError.WRIST_CAMERA in result.fit.setup_errors:
+        yield "The camera's error moves with the hand: it rides there, or the palm's tf is out."
 
 
 def _faults(result: Calibration) -> Iterator[str]:
@@ -101,8 +118,12 @@ def _camera(result: Calibration) -> Iterator[str]:
         turn = np.degrees(Rotation.from_matrix(correction.rotation).magnitude())
         yield f"Its poses were {1e3 * shift:.1f} mm and {turn:.2f} degrees out."
         yield f"Its true pose in '{frame_id}' is this transform times the pose that it has now:"
-        xyz, rpy = (
-            ", ".join(f"{value:.5f}" for value in values)
-            for values in (correction.translation, roll_pitch_yaw(correction.rotation))
-        )
-        yield f"xyz [{xyz}]  rpy [{rpy}]"
+        yield _xyz_rpy(correction)
+
+
+def _xyz_rpy(pose: Pose) -> str:
+    xyz, rpy = (
+        ", ".join(f"{value:.5f}" for value in values)
+        for values in (pose.translation, roll_pitch_yaw(pose.rotation))
+    )
+    return f"xyz [{xyz}]  rpy [{rpy}]"

@@ -10,6 +10,9 @@ the direction f, gives five residuals:
 
 The tilt is taken behind the skin, where d is smooth even if the contact is on an edge. Modules and
 links give their clearance, min d >= 0. A camera's pose gives six more residuals.
+
+For an object k times its mesh's size, d(p) = k d_mesh(p / k) about the centre, and
+dd/dk = (d - grad d . p) / k.
 """
 
 from enum import IntEnum
@@ -98,6 +101,7 @@ class GraspResiduals:
         unknowns: Unknowns,
     ) -> None:
         self.model, self.contacts, self.surface = grasp.model, contacts, surface
+        self.recording, self.seen_pose = grasp.recording, grasp.tag_pose
         self.field = grasp.model.field.about(grasp.model.centre)
         self.motions = geometry.motions(grasp.joints)
         self.bodies: Ints = geometry.first_module + contacts.modules
@@ -128,7 +132,10 @@ class GraspResiduals:
 
     def linearised(self, poses: Floats, at: LinearisationPoint) -> Linearised:
         unknowns, shape = self._unknowns, (len(poses), len(self.kinds))
-        values, gradients, bodies = self._touch(poses, at.placed)
+        size = unknowns.sizes[self.model]
+        scale = 1 + at.parameters[size]
+        rows, bodies = self._touch(poses, at.placed, scale)
+        values, gradients = rows[..., 0], rows[..., 1:7]
         touch, camera = slice(0, values.shape[1]), slice(values.shape[1], None)
         residuals, by_pose = np.empty(shape), np.empty((*shape, 6))
         by_parameter = np.zeros((*shape, len(at.parameters)))
@@ -138,6 +145,7 @@ class GraspResiduals:
         by_pose[:, touch, :3] = -along
         by_pose[:, touch, 3:] = np.cross(poses[:, None, :3], along) - about
         by_parameter[:, touch, unknowns.hand] = gradients @ at.placed.twists * self._moves[bodies]
+        by_parameter[:, touch, size] = rows[..., 7]
 
         gaps = self.kinds == Residual.GAP
         residuals[:, gaps] += self._indentations
@@ -152,21 +160,34 @@ class GraspResiduals:
         by_parameter /= sigmas[:, None]
         return Linearised(residuals / sigmas, by_pose / sigmas[:, None], by_parameter)
 
-    def _touch(self, poses: Floats, placed: PlacedBodies) -> tuple[Floats, Floats, Ints]:
-        """The part of each residual that is made of distances, its gradient, and its body."""
+    def _touch(self, poses: Floats, placed: PlacedBodies, scale: float) -> tuple[Floats, Ints]:
+        """The part of each residual that is made of distances, as `_nearest`, and its body."""
         count = len(poses)
-        probes = nearest(self.field, poses, placed.poses, self._probes, _UNLIMITED)
+        probes = self._nearest(poses, placed, self._probes, _UNLIMITED, scale)
         probes = probes.reshape(count, len(self.bodies), _PROBES, -1)
-        parts = nearest(self.field, poses, placed.poses, self.surface, _REACH)
+        parts = self._nearest(poses, placed, self.surface, _REACH, scale)
         skins = parts[:, self.contacts.modules, None]
-        skins = np.where(skins[..., :1] < _REACH, skins, probes[:, :, :1])
+        skins = np.where(skins[..., 1:4].any(axis=-1, keepdims=True), skins, probes[:, :, :1])
         contacts = _FROM_DISTANCES @ np.concatenate([probes, skins], axis=2)
         parts[..., 0] += self._slack
         closest = np.argsort(parts[..., 0], axis=1)[:, : self._clearances]
         clearances = np.take_along_axis(parts, closest[..., None], axis=1)
         rows = np.concatenate([contacts.reshape(count, -1, parts.shape[2]), clearances], axis=1)
         own = np.tile(np.repeat(self.bodies, PER_CONTACT), (count, 1))
-        return rows[..., 0], rows[..., 1:], np.hstack([own, self.surface.bodies[closest]])
+        return rows, np.hstack([own, self.surface.bodies[closest]])
+
+    def _nearest(
+        self, poses: Floats, placed: PlacedBodies, sets: PointSets, reach: float, scale: float
+    ) -> Floats:
+        """Per pose and set: d, its gradient by the body's twist, and dd/dk. The hand is shrunk in
+        place of the grid being stretched."""
+        poses, bodies = poses.copy(), placed.poses.copy()
+        poses[:, :3] /= scale
+        bodies[:, :3] /= scale
+        found = nearest(self.field, poses, bodies, sets, reach)
+        found[..., 7] = found[..., 0] - found[..., 7]
+        found[..., [0, 4, 5, 6]] *= scale
+        return found
 
 
 def _probes(contacts: ModuleContacts, surface: PointSets, bodies: Ints) -> PointSets:

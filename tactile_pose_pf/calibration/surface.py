@@ -96,10 +96,11 @@ def nearest(
     """The least signed distance from each set to the field at each pose, and its gradient.
 
     poses: rows as in filter/poses.py. bodies: (bodies, 4, 4). Both are in the root link.
-    Returns (poses, sets, 7): the distance, then [normal, point x normal], its gradient with respect
-    to the body's twist. A set that is all beyond `reach` gets that distance and no gradient.
+    Returns (poses, sets, 8): the distance; [normal, point x normal], its gradient with respect to
+    the body's twist; and normal . (point - the pose's origin). A set that is all beyond `reach`
+    gets that distance and zeros.
     """
-    found, bounds = np.zeros((len(poses), len(sets.bodies), 7)), np.empty(len(sets.radii))
+    found, bounds = np.zeros((len(poses), len(sets.bodies), 8)), np.empty(len(sets.radii))
     for n in range(len(poses)):
         inward = inverse_rows(orientation(poses, n))
         outward = inverse_rows(conjugate(orientation(poses, n)))
@@ -118,7 +119,9 @@ def nearest(
                     (vector(body, 0), vector(body, 1), vector(body, 2)),
                     vector(sets.points, deepest),
                 )
-                moment = cross((x + origin[0], y + origin[1], z + origin[2]), normal)
+                point = x + origin[0], y + origin[1], z + origin[2]
+                moment = cross(point, normal)
+                found[n, s, 7] = dot(normal, difference(point, vector(poses, n)))
                 for i in range(3):
                     found[n, s, 1 + i], found[n, s, 4 + i] = normal[i], moment[i]
     return found

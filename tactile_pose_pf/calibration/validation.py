@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.calibration.fit import HandFit
@@ -28,6 +29,7 @@ class HeldOutResiduals(NamedTuple):
     modules: Ints  # Per contact, as are the rest.
     gaps: Floats
     tilts: Floats
+    recordings: NDArray[np.str_]
 
 
 class Validation(NamedTuple):
@@ -53,7 +55,7 @@ def validate(fit: HandFit, original: Problem) -> Validation:
         unfitted = fitted - others.covariance[:, hand] @ np.linalg.solve(
             others.covariance[hand, hand], fitted[hand]
         )
-        starts = np.vstack([fit.hypotheses[n].poses, fit.first_poses[n]])
+        starts = np.vstack([fit.hypotheses[n].poses, fit.first_hypotheses[n].poses])
         before.append(_held_out(old, starts, original.point(old, unfitted, noise)))
         after.append(_held_out(new, starts, fit.problem.point(new, fitted, noise)))
     return Validation(
@@ -77,4 +79,5 @@ def _held_out(grasp: GraspResiduals, starts: Floats, at: LinearisationPoint) -> 
         grasp.contacts.modules[counted],
         gaps[counted],
         np.arcsin(np.minimum(np.linalg.norm(tilts.reshape(-1, 2), axis=1), 1.0))[counted],
+        np.full(np.count_nonzero(counted), grasp.recording),
     )

@@ -4,6 +4,7 @@ import argparse
 import os
 import signal
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from tqdm import tqdm
@@ -95,7 +96,7 @@ def _read(
     with blaming(bag), open_bag(bag) as opened:
         playback = Playback(opened, input_choices(args), hand, model, settings.sync, settings.tags)
         events = tqdm(playback, bag_name(bag), unit=" messages", leave=False, disable=None)
-        grasps = list(steady_grasps(events, hand, model))
+        grasps = [replace(g, recording=str(bag)) for g in steady_grasps(events, hand, model)]
     seen = sum(grasp.tag_pose is not None for grasp in grasps)
     camera = f"{seen} seen on {playback.found.truth}" if playback.found.truth else "no camera"
     print(f"{bag_name(bag)}: {len(grasps)} steady grasps of {model.name}, {camera}", flush=True)
