@@ -17,6 +17,13 @@ sync:
   max_extrapolation: 0.0125       # Joints that come at least this often are extrapolated, not waited for. [s; 0 to 0.1]
   max_late: 3                     # In a replay, how late joints, tf or a reading may have been recorded. [s; 0 to 60]
 
+checks:
+  joints: true                    # Distrust joints that are frozen, blank or far out of range.
+  pads: true                      # Set aside pads that are biased, saturated or not in newtons.
+  palm: true                      # Distrust a palm pose that leaps, or freezes while the hand moves.
+  camera: true                    # Correct or set aside camera poses that contradict the hand.
+  max_force: 100                  # No pad truly reads more than this. [N; 1 to 10000]
+
 prior:
   min_shift: 0.002                # Floor of a prior's deviation. [m; 1e-05 to 0.01]
   max_shift: 0.05                 # Cap of a prior's deviation. [m; 0.01 to 1]

@@ -33,6 +33,7 @@ You should seldom need to change one. Describe your hardware in the hand file in
 |---|---|
 | `stream`, `sync` | Reading the boards, and matching readings with joints and the palm's pose |
 | `tags` | Ground truth from AprilTags |
+| `checks` | The [checks of the sources](troubleshooting.md#diagnoses), for every method |
 | `prior` | The limits put on a prior's standard deviations, for every method |
 | `default` | The [default filter](method.md) |
 | `paper` | The [paper's filter](paper.md), `contact-sdf` and `single-frame`: its Table I |

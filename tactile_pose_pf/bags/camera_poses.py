@@ -8,7 +8,8 @@ from typing import Any
 from tactile_pose_pf.bags.survey import Survey
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.filter.estimator import CameraPose
-from tactile_pose_pf.messages import convert
+from tactile_pose_pf.messages.camera_poses import placed, to_camera_pose
+from tactile_pose_pf.messages.convert import to_frame_id
 
 
 class CameraPoses:
@@ -17,7 +18,8 @@ class CameraPoses:
     A bad pose is counted and left out, since touch goes on without it.
     """
 
-    def __init__(self, found: Survey, root_link: str, max_gap_ns: int) -> None:
+    def __init__(self, found: Survey, root_link: str, max_gap_ns: int, object_name: str) -> None:
+        self._object_name = object_name
         self._found, self._root_link, self._max_gap_ns = found, root_link, max_gap_ns
         self._waiting: deque[tuple[int, CameraPose]] = deque()
         self._faults: Counter[str] = Counter()
@@ -34,10 +36,17 @@ class CameraPoses:
         self._faults[str(reason)] += 1
 
     def add(self, received_ns: int, message: Any) -> None:
+        if frame := self._found.camera_frame:
+            links = [t for t in message.transforms if to_frame_id(t.child_frame_id) == frame]
+            if not links:
+                return
+            message = links[0]
         try:
-            measured = convert.to_camera_pose(message)
+            measured = to_camera_pose(message, self._object_name)
         except InputError as error:
             self.refuse(error)
+            return
+        if measured is None:
             return
         frame_id = measured.frame_id or self._found.frame_id
         self._waiting.append((received_ns, replace(measured, frame_id=frame_id)))
@@ -51,6 +60,6 @@ class CameraPoses:
             if source in (target, self._root_link):
                 yield measured
             elif move := self._found.tree.lookup(target, source, stamp_ns, self._max_gap_ns, True):
-                yield measured.moved(move, target)
+                yield placed(measured, move, target)
             else:
                 self._unplaced[source] += 1

@@ -62,7 +62,7 @@ class Playback:
         self._assembler = FrameAssembler(hand, sync, found.frame_id, palm_at, history_ns)
         self._clocks = Clocks(bag, found.tactile, found.restamped)
         self._truth = GroundTruth(bag, found, model, tags, self._max_gap_ns)
-        self._camera = CameraPoses(found, hand.root_link, self._max_gap_ns)
+        self._camera = CameraPoses(found, hand.root_link, self._max_gap_ns, model.name)
         self._palm_is_in_tf = found.tree.connects(found.frame_id, hand.root_link)
         self._readings: list[_Held] = []  # By stamp.
         self._priors: deque[_Held] = deque()
@@ -97,11 +97,12 @@ class Playback:
         self._camera.refuse(reason)
 
     def __iter__(self) -> Iterator[Event]:
-        found, joint_names = self.found, set(self._hand.joint_names)
+        found, joint_names = self.found, set(self._hand.joint_index)
         wanted = {found.tactile, found.prior, found.truth, found.camera, *found.joints, *found.tf}
         wanted.add(found.palm.name if found.palm else None)
         for topic, received_ns, message in self._bag.messages([topic for topic in wanted if topic]):
             if topic in found.joints and joint_names.isdisjoint(message.name):
+                self._assembler.add_joints(*convert.to_joints(message))  # Only to learn its names.
                 continue  # An arm's, whose clock does not matter.
             # A loop would clear the joints and tf that the held readings need.
             if self._clocks.observe(topic, received_ns, message):
@@ -195,5 +196,4 @@ class Playback:
             else:
                 why = found.tree.why_not(found.frame_id, self._hand.root_link, self._max_gap_ns)
             yield f"{count} readings dropped: {reason}: {why}"
-        if jumping := assembler.joints.jumping:
-            yield f"{joints} {jumping}"
+        yield from (f"{joints} {finding}" for finding in assembler.gate.findings())

@@ -64,6 +64,9 @@ class Bag:
                     continue
                 yield topic, received_ns, message
 
+    def receive_times(self, topic: str) -> list[int]:
+        return [ns for part in self._parts.values() for _, ns, _ in part.messages([topic])]
+
     def first(self, topic: str) -> Any:
         """The first message on a topic, or None if none can be read."""
         return next((message for _, _, message in self.messages([topic])), None)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tactile_pose_pf.bags import topics
+from tactile_pose_pf.bags.camera_choice import choose_camera, unused_cameras
 from tactile_pose_pf.bags.palm_poses import PalmTopic, survey_palm_topic
 from tactile_pose_pf.bags.reader import Bag
 from tactile_pose_pf.bags.transforms import WORLD, TransformTree
@@ -27,6 +28,8 @@ class Survey:
     camera: str | None
     restamped: list[str]
     palm: PalmTopic | None
+    camera_frame: str | None  # The object's, if `camera` is a tf topic.
+    root_link: str
 
 
 def survey(
@@ -44,20 +47,36 @@ def survey(
         frame_id = _answer_frame(tree, choices.world_frame, palm, notes) or hand.root_link
     else:
         joints, frame_id = [], _taxels_frame(bag, tactile, choices.world_frame)
-    camera = topics.camera_topic(bag, choices, tactile)
+    camera, camera_frame = choose_camera(bag, choices, tactile, children)
     prior = topics.prior_topic(bag, choices.prior_topic, tactile, camera)
     loose = {topic: _off_the_hand(frames, tree, hand, model) for topic, frames in children.items()}
     truth, truth_notes = choose_truth(
         bag, choices.truth_topic, tactile, (camera, prior), loose, model
     )
     notes += truth_notes
-    if camera and camera == truth:
+    if not (camera or choices.camera_topic):
+        # Frames that may be misnamed tags have their note already.
+        others = {} if truth is None and model.tags and truth_notes else loose
+        notes += unused_cameras(bag, (prior, truth), others, tree, model)
+    if camera and camera == truth and not camera_frame:
         notes.append(f"{camera} both steers the estimate and scores it, so the errors flatter it")
     restamped = [topics.named(bag, topic) for topic in choices.restamp]
     notes += [f"{topic}: receive times are used in place of its stamps" for topic in restamped]
     tf = list(children)
     return Survey(
-        tactile, joints, prior, truth, tf, tree, frame_id, notes, camera, restamped, palm_topic
+        tactile,
+        joints,
+        prior,
+        truth,
+        tf,
+        tree,
+        frame_id,
+        notes,
+        camera,
+        restamped,
+        palm_topic,
+        camera_frame,
+        hand.root_link,
     )
 
 

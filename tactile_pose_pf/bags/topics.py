@@ -34,9 +34,9 @@ def tactile_topic(bag: Bag, wanted: str | None) -> str:
         return named(bag, wanted, catalog.READING, catalog.TAXELS)
     raw, placed = bag.topics(catalog.READING), bag.topics(catalog.TAXELS)
     if raw and (not placed or (bag.topics(catalog.JOINTS) and bag.topics(catalog.TF))):
-        return _only(usual(raw, catalog.READING_TOPIC) or raw, "--tactile-topic")
+        return only(usual(raw, catalog.READING_TOPIC) or raw, "--tactile-topic")
     if placed:
-        return _only(usual(placed, catalog.TAXELS_TOPIC) or placed, "--tactile-topic")
+        return only(usual(placed, catalog.TAXELS_TOPIC) or placed, "--tactile-topic")
     raise _missing(bag, f"{catalog.READING_TOPIC} (TactileReading) nor any TaxelArray")
 
 
@@ -48,24 +48,14 @@ def joint_topics(bag: Bag, wanted: str | None, hand: Hand, tactile: str) -> list
         return []
     if not (topics := bag.topics(catalog.JOINTS)):
         raise _missing(bag, f"{catalog.JOINTS_TOPIC} (JointState)")
-    given = {t: set(getattr(bag.first(t), "name", ())) & set(hand.joint_names) for t in topics}
+    given = {t: set(getattr(bag.first(t), "name", ())) & set(hand.joint_index) for t in topics}
     topics = [topic for topic in topics if given[topic]] or topics
     # Commands are often JointState too, with the same names.
     topics = [topic for topic in topics if topic.endswith("joint_states")] or topics
     names = [name for topic in topics for name in given[topic]]
     if len(names) == len(set(names)):
         return topics
-    return [_only(beside(topics, tactile), "--joints-topic")]
-
-
-def camera_topic(bag: Bag, choices: Choices, tactile: str) -> str | None:
-    """Never found by type: a pose that steers the estimate must be meant to."""
-    if wanted := choices.camera_topic:
-        return None if wanted == NONE else named(bag, wanted, *POSES)
-    taken = {name.lstrip("/") for name in (choices.truth_topic, choices.prior_topic) if name}
-    cameras = usual(bag.topics(*POSES), catalog.CAMERA_POSE_TOPIC)
-    likely = [topic for topic in cameras if topic.lstrip("/") not in taken]
-    return _only(beside(likely, tactile), "--camera-topic") if likely else None
+    return [only(beside(topics, tactile), "--joints-topic")]
 
 
 def prior_topic(bag: Bag, wanted: str | None, tactile: str, camera: str | None) -> str | None:
@@ -76,7 +66,7 @@ def prior_topic(bag: Bag, wanted: str | None, tactile: str, camera: str | None) 
     likely = usual(topics, catalog.PRIOR_TOPIC) or [
         topic for topic in topics if "initialpose" in topic or bag.counts[topic] == 1
     ]
-    return _only(beside(likely, tactile), "--prior-topic") if likely else None
+    return only(beside(likely, tactile), "--prior-topic") if likely else None
 
 
 def named(bag: Bag, wanted: str, *kinds: str) -> str:
@@ -108,7 +98,7 @@ def beside(topics: list[str], other: str) -> list[str]:
     return [topic for topic in topics if shared(topic) == max(map(shared, topics))]
 
 
-def _only(topics: list[str], flag: str) -> str:
+def only(topics: list[str], flag: str) -> str:
     if len(topics) > 1:
         raise InputError(f"several topics fit: {', '.join(topics)}; choose one with {flag}")
     return topics[0]

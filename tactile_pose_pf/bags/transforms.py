@@ -70,6 +70,9 @@ class TransformTree:
     def is_pinned(self, child: str) -> bool:
         return child in self._static and _is_pin(self._parents[child], self._static[child])
 
+    def moves(self, child: str) -> bool:
+        return child in self._surveys and self._surveys[child].changes
+
     def ancestry(self, frame: str) -> list[str]:
         """A frame, its parent, and so on to the top."""
         line = [frame]

@@ -1,5 +1,6 @@
 """Ground truth from a bag's poses, tag frames or camera images, brought into one frame."""
 
+import math
 import statistics
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from tactile_pose_pf.bags.survey import Survey
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.pose_units import FARTHEST, likely_unit
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.messages import catalog, convert
 from tactile_pose_pf.tags.locator import FOUND, TagLocator, TagSettings
@@ -45,6 +47,7 @@ class GroundTruth:
         self._waiting: deque[tuple[int, Truth]] = deque()
         self._faults: Counter[str] = Counter()
         self._unplaced: Counter[str] = Counter()
+        self._units: Counter[str] = Counter()
         self._last: Truth | None = None
         self._periods_ns: deque[int] = deque(maxlen=256)
         self._jumps, self._has_no_frame = 0, False
@@ -64,6 +67,10 @@ class GroundTruth:
             notes.append(self._locator.warning)
         if isinstance(self._infos, CameraInfos) and self._infos.is_guess:
             notes.append(f"{self._infos.topic} is used for {topic}, since it has the same frame")
+        notes += [
+            f"the ground truth on {topic} is in {unit}, so {n} poses were converted; give it metres"
+            for unit, n in self._units.items()
+        ]
         if self._has_no_frame:
             notes.append(f"{topic} names no frame, so it is taken to be in '{found.frame_id}'")
         if self._jumps >= _FEWEST_JUMPS:
@@ -103,9 +110,21 @@ class GroundTruth:
                 return
             self._waiting.popleft()
             if move := self._found.tree.lookup(target, frame_id, stamp_ns, self._max_gap_ns, True):
+                pose = self._in_metres(stamp_ns, frame_id, pose)
                 yield self._compared_with_last(Truth(stamp_ns, target, move @ pose, move))
             else:
                 self._unplaced[frame_id] += 1
+
+    def _in_metres(self, stamp_ns: int, frame_id: str, pose: Pose) -> Pose:
+        if math.hypot(*pose.translation) < FARTHEST:
+            return pose
+        found = self._found
+        palm = found.tree.lookup(frame_id, found.root_link, stamp_ns, self._max_gap_ns, True)
+        unit = likely_unit(pose.translation, palm.translation) if palm else None
+        if unit is None or unit[1] == 1:
+            return pose
+        self._units[unit[0]] += 1
+        return Pose(pose.rotation, pose.translation * unit[1])
 
     def _compared_with_last(self, truth: Truth) -> Truth:
         if last := self._last:

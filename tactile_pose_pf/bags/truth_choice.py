@@ -44,7 +44,8 @@ def choose_truth(
     if likely:
         guess = f"{likely[0]} is taken as the ground truth, which is a guess"
         return likely[0], [
-            f"{guess}; name the right topic, or none, with --truth-topic",
+            f"{guess}; name the right topic, or none, with --truth-topic"
+            + ", or give a tracker's poses to --camera-topic" * (likely[0] in poses),
             *tags_missed,
         ]
     reasons = list(tags_missed)

@@ -15,7 +15,7 @@ from tactile_pose_pf.version import VERSION
 _COMMANDS = {
     "demo": "track the object in a recording that comes with the package",
     "replay": "track the object in recorded bags, and write poses, metrics and a report",
-    "check": "check hand and object files, draw the taxels, and watch the sensors",
+    "check": "check hand and object files, alone or against a bag, and watch the sensors",
     "calibrate": "fit a hand's geometry to recorded grasps, and write a new hand file",
     "simulate": "record simulated grasps of any object as bags",
     "benchmark": "compare methods and settings over many bags",

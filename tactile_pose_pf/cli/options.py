@@ -17,7 +17,7 @@ _INPUTS = {
     "joints_topic": ("TOPIC", "JointState"),
     "prior_topic": ("TOPIC|none", "PoseWithCovarianceStamped"),
     "truth_topic": ("TOPIC|none", "poses, tf with tag frames, or camera images"),
-    "camera_topic": ("TOPIC|none", "a vision tracker's poses of the object"),
+    "camera_topic": ("TOPIC|none", "a vision tracker's poses of the object, or /tf:FRAME"),
     "frame_prefix": ("PREFIX", "what tf puts before the hand's root link"),
 }
 

@@ -25,7 +25,7 @@ from tactile_pose_pf.geometry.specks import drop_specks
 from tactile_pose_pf.geometry.symmetry import CONTINUOUS, Symmetry
 from tactile_pose_pf.geometry.units import HOLDABLE, METRES_PER, to_metres
 
-_OWN_KEYS = ("mesh", "center_of_mass", "symmetries", "tags")
+_OWN_KEYS = ("mesh", "center_of_mass", "symmetries", "tags", "tracker_frame")
 _SHARED_KEYS = ("units", "scale", "scale_sigma", "wall_thickness", "voxel", "mass", "fixed")
 _KEYS = ("name", *_OWN_KEYS, *_SHARED_KEYS, "one_of")
 _LARGEST_SCALE_SIGMA = 0.5
@@ -136,7 +136,20 @@ def _build(entries: Entries, raw: trimesh.Trimesh, sources: tuple[Path, ...]) ->
         fixed=entries.flag("fixed"),
         scale=scale,
         scale_sigma=scale_sigma,
+        tracker_frame=_tracker_frame(entries, raw, scale),
     )
+
+
+def _tracker_frame(entries: Entries, mesh: trimesh.Trimesh, scale: float) -> Pose | None:
+    if "tracker_frame" not in entries:
+        return None
+    with blaming("tracker_frame"):
+        entry = Entries(entries.mapping("tracker_frame"), ("xyz", "rpy", "quat_xyzw"))
+        pose = read_placement(entry)
+        xyz = scale * pose.translation
+        if xyz.any() and np.linalg.norm(xyz - mesh.centroid) > HOLDABLE.largest:
+            raise InputError("xyz: far from the mesh; give it in metres, in the mesh's frame")
+    return Pose(pose.rotation, xyz)
 
 
 def _scale_sigma(entries: Entries) -> float:

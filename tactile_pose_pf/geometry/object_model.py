@@ -54,6 +54,7 @@ class ObjectModel:
     fixed: bool = False  # It does not move in the world, as a part in a fixture.
     scale: float = 1.0  # The file's factor, which `mesh`, `field` and all places here include.
     scale_sigma: float = 0.0  # The relative standard deviation of its size.
+    tracker_frame: Pose | None = None  # The frame that a camera's tracker reports, in the mesh's.
     # The other objects of a `one_of` file. This one's `sources` and `warnings` then cover them too.
     alternatives: tuple["ObjectModel", ...] = ()
 

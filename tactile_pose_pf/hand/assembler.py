@@ -8,6 +8,7 @@ from tactile_pose_pf.declared import setting
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.timeline import NS, RESTART_NS
 from tactile_pose_pf.hand.frames import Reading, TaxelFrame, check_reading, make_frame
+from tactile_pose_pf.hand.joint_gate import JointGate
 from tactile_pose_pf.hand.joint_history import JointHistory
 from tactile_pose_pf.hand.model import Hand
 
@@ -65,6 +66,7 @@ class FrameAssembler:
         self.joints = JointHistory(
             hand.joint_names, history_ns, int(settings.max_extrapolation * NS)
         )
+        self.gate = JointGate(hand)
         self._hand = hand
         self._frame_id = frame_id or hand.root_link
         self._palm_at: PalmLookup = palm_at or (lambda *_: Pose())
@@ -82,6 +84,11 @@ class FrameAssembler:
 
     def why_stale(self) -> str:
         """Of the joints' topic, since `forget_gaps`. It reads on from the topic's name."""
+        if self.missing_joints and self.gate.other_names:
+            return (
+                f"never gave {', '.join(self.missing_joints)}, but has "
+                f"{', '.join(self.gate.other_names)}; map them with 'joint_names' in the hand file"
+            )
         if self.missing_joints or not self._joint_gaps_ns:
             return f"never gave {', '.join(self.missing_joints) or 'joints until later'}"
         gaps = self._joint_gaps_ns
@@ -100,7 +107,7 @@ class FrameAssembler:
 
     def add_joints(self, stamp_ns: int, names: Sequence[str], positions: Sequence[float]) -> None:
         """Match joints by name. Others are ignored, and a hand may come in several messages."""
-        self.joints.add(stamp_ns, names, positions)
+        self.joints.add(stamp_ns, self.gate.admit(stamp_ns, names, positions))
 
     def add_reading(self, reading: Reading) -> None:
         check_reading(self._hand, reading)

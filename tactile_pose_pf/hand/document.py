@@ -14,7 +14,7 @@ _PARTS = ("urdf", "root_link", "packages", "ignore_links", "joint_offsets", "boa
 _MAPPINGS = ("uncertainty", "sensor")  # A file that extends another changes these key by key.
 _PLACEMENT = ("link", "taxels", "part", "grid", "xyz", "rpy", "quat_xyzw", "board", "slot")
 _ALTERNATIVES = (("taxels", "part", "grid"), ("rpy", "quat_xyzw"))  # Each replaces the others.
-HAND_KEYS = ("extends", *_PARTS, "joints", *_CALIBRATION, *_MAPPINGS)
+HAND_KEYS = ("extends", *_PARTS, "joints", "joint_names", *_CALIBRATION, *_MAPPINGS)
 MODULE_KEYS = ("name", *_PLACEMENT, *_CALIBRATION, *_MAPPINGS)
 JOINT_KEYS = ("name", "xyz", "rpy", "uncertainty")
 

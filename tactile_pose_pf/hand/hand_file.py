@@ -1,5 +1,6 @@
 """Reading the hand file: which URDF, and which modules sit where."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,8 @@ def load_hand(source: str | Path = DEFAULT_HAND) -> Hand:
         offsets = _joint_offsets(entries, kinematics.joint_names)
         body, meshes = read_body(entries, urdf, kinematics)
         sources = (path, urdf.path, *extended, *tables, *meshes)
-        return Hand(kinematics, body, modules, offsets, boards, sources, uncertainty)
+        hand = Hand(kinematics, body, modules, offsets, boards, sources, uncertainty)
+        return replace(hand, joint_aliases=_joint_aliases(entries, kinematics.joint_names))
 
 
 def _modules(
@@ -60,6 +62,17 @@ def _modules(
         raise InputError("'modules' lists no module")
     refuse_repeats(f"slot {m.slot} of board '{m.board}'" for m in modules if m.board)
     return tuple(modules), tables
+
+
+def _joint_aliases(entries: Entries, joint_names: tuple[str, ...]) -> dict[str, str]:
+    with blaming("joint_names"):
+        aliases = {}
+        for name, alias in entries.mapping("joint_names").items():
+            if not isinstance(alias, str | int) or not str(alias).strip():
+                raise InputError(f"{name}: expected the name that the driver gives this joint")
+            aliases[to_choice(name, "joint", joint_names)] = str(alias).strip()
+        refuse_repeats(f"'{alias}'" for alias in aliases.values())
+    return aliases
 
 
 def _joint_offsets(entries: Entries, joint_names: tuple[str, ...]) -> Floats:

@@ -1,17 +1,19 @@
 """The hand and the tactile modules on it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from tactile_pose_pf.arrays import Floats, Ints
+from tactile_pose_pf.arrays import Floats, Ints, Mask
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.body import Body
 from tactile_pose_pf.hand.kinematics import Kinematics
 from tactile_pose_pf.hand.sensor import SensorProperties
 from tactile_pose_pf.hand.uncertainty import HandUncertainty
+from tactile_pose_pf.hand.urdf import Joint
 from tactile_pose_pf.hand.wiring import BoardPort, Wired
 
 
@@ -41,6 +43,7 @@ class Hand:
     sources: tuple[Path, ...] = ()  # The hand file, the URDF, then every other file read.
     stated_uncertainty: HandUncertainty | None = None
     frame_prefix: str = ""  # Before the root link's name in tf and in messages, as with two hands.
+    joint_aliases: Mapping[str, str] = field(default_factory=dict)  # The URDF's name -> a driver's.
 
     @cached_property
     def uncertainty(self) -> HandUncertainty:
@@ -54,6 +57,18 @@ class Hand:
     @property
     def joint_names(self) -> tuple[str, ...]:
         return self.kinematics.joint_names
+
+    @cached_property
+    def measured_joints(self) -> tuple[Joint, ...]:
+        """In `joint_names` order."""
+        named = {joint.name: joint for joint in self.kinematics.joints}
+        return tuple(named[name] for name in self.joint_names)
+
+    @cached_property
+    def joint_index(self) -> dict[str, int]:
+        """A joint's place in `joint_names`, by each name that a message may give it."""
+        own = {name: n for n, name in enumerate(self.joint_names)}
+        return own | {alias: own[name] for name, alias in self.joint_aliases.items()}
 
     @cached_property
     def module_names(self) -> tuple[str, ...]:
@@ -71,6 +86,20 @@ class Hand:
     @cached_property
     def module_links(self) -> Ints:
         return np.array([self.kinematics.link_names.index(m.link) for m in self.modules], np.int64)
+
+    @cached_property
+    def module_chains(self) -> Mask:
+        """(modules, joints): whether a measured joint moves a module."""
+        above = {joint.child: joint for joint in self.kinematics.joints}
+        chains = np.zeros((len(self.modules), len(self.joint_names)), bool)
+        for m, module in enumerate(self.modules):
+            link = module.link
+            while joint := above.get(link):
+                if joint.kind != "fixed":
+                    name = joint.mimic[0] if joint.mimic else joint.name
+                    chains[m, self.joint_names.index(name)] = True
+                link = joint.parent
+        return chains
 
     @cached_property
     def _mounts(self) -> Floats:

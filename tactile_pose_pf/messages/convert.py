@@ -7,7 +7,7 @@ import numpy as np
 
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.errors import InputError
-from tactile_pose_pf.filter.estimator import CameraPose, Prior
+from tactile_pose_pf.filter.estimator import Prior
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.hand.frames import Reading, TaxelFrame, check_frame
@@ -41,14 +41,6 @@ def to_prior(message: Any) -> Prior:
     """Read a PoseWithCovarianceStamped."""
     covariance = np.array(message.pose.covariance, float).reshape(6, 6)
     return Prior(to_pose(message), covariance, to_frame_id(message.header.frame_id))
-
-
-def to_camera_pose(message: Any) -> CameraPose:
-    """Read a PoseWithCovarianceStamped, or a PoseStamped, which has no covariance."""
-    stated = getattr(message.pose, "covariance", None)
-    covariance = None if stated is None else np.array(stated, float).reshape(6, 6)
-    header = message.header
-    return CameraPose(to_stamp(header), to_pose(message), to_frame_id(header.frame_id), covariance)
 
 
 def to_joints(message: Any) -> tuple[int, list[str], list[float]]:

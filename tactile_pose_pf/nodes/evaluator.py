@@ -52,7 +52,9 @@ class Evaluator(BaseNode):
         self._view = TruthView(self, self._hand.root_link, self._scorer.model)
         self._object = FollowedObject(self, self._change_object)
         tf = Transforms(self)
-        self._camera = CameraPoseInput(self, self._hand.root_link, tf, self._add_camera_pose)
+        self._camera = CameraPoseInput(
+            self, self._hand.root_link, tf, self._add_camera_pose, lambda: self._scorer.model.name
+        )
         self._statuses = _Companions(self, FilterStatus, "object/status")
         self._diagnoses = _Companions(self, DiagnosticArray, "object/diagnoses")
         self._taxels = _Companions(self, TaxelArray, "tactile/taxels")

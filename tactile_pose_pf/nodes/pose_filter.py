@@ -59,7 +59,9 @@ class PoseFilter(BaseNode):
         self._claim = FrameClaim(self, "object frame", self._object_frame) if tf2 else None
         tf = Transforms(self)
         self._priors = PriorInput(self, "object/initialpose", root_link, tf)
-        self._camera = CameraPoseInput(self, root_link, tf, self._add_camera_pose)
+        self._camera = CameraPoseInput(
+            self, root_link, tf, self._add_camera_pose, lambda: self._tracker.model.name
+        )
         self._taxels = self.expect(TaxelArray, "tactile/taxels", self._on_taxels, _DEPTH)
         self.offer("~/reset", self._reset)
         self.offer("~/relocalize", lambda: self._tracker.relocalize())
@@ -80,7 +82,7 @@ class PoseFilter(BaseNode):
         estimate, self._estimate = self._estimate, None
         if estimate is None:
             return facts
-        if estimate.state is State.LOST and "lost" not in dict(estimate.diagnoses):
+        if estimate.state is State.LOST and not estimate.diagnoses:
             self.health.warn("lost", "no pose in the belief explains the touch")
         for module, fault in estimate.suspects:
             self.health.warn(f"module '{module}'", f"seems {fault}")

@@ -87,9 +87,9 @@ class TactileDriver(BaseNode):
         elif lately[LATE]:
             topic = self.resolve_topic_name("tactile/reading")
             self.health.warn(f"late readings on {topic}", f"dropped: it {assembler.why_late()}")
-        if jumping := assembler.joints.jumping:
-            self.health.warn(f"joints on {joints}", f"it {jumping}", varies=True)
-            assembler.joints.jumps.clear()
+        if findings := "; it ".join(assembler.gate.findings()):
+            self.health.warn(f"joints on {joints}", f"it {findings}", varies=True)
+            assembler.gate.forget()
         assembler.forget_gaps()
 
     def _open_boards(self) -> None:

@@ -32,17 +32,21 @@ def check_prior(prior: Prior) -> None:
     _check("the prior", prior.pose, prior.covariance)
 
 
-def checked_camera_pose(measured: CameraPose, s: CameraSettings) -> CameraPose:
+def check_camera_pose(measured: CameraPose) -> None:
+    given = measured.covariance
+    _check("the camera pose", measured.pose, np.zeros(36) if given is None else given)
+
+
+def with_usual_errors(measured: CameraPose, s: CameraSettings) -> CameraPose:
     """With the settings' deviation on every axis for which it states none, as many trackers do."""
     given = np.zeros(36) if measured.covariance is None else measured.covariance
-    covariance = _check("the camera pose", measured.pose, given)
+    covariance = np.reshape(given, (6, 6))
     usual = diagonal(s.shift_sigma, np.radians(s.turn_sigma))
     filled = (covariance + covariance.T) / 2 + usual * (covariance.diagonal() <= 0)
-    return replace(measured, covariance=filled + _FINEST_CAMERA)
+    return CameraPose(measured.stamp_ns, measured.pose, measured.frame_id, filled + _FINEST_CAMERA)
 
 
-def _check(what: str, pose: Pose, given: ArrayLike) -> Floats:
-    """Returns the covariance as 6 x 6."""
+def _check(what: str, pose: Pose, given: ArrayLike) -> None:
     if not isinstance(pose, Pose):
         raise InputError(f"{what} needs a Pose, not {type(pose).__name__}; see Pose.from_matrix")
     covariance = _numbers(f"{what}'s covariance", given, (6, 6), (36,)).reshape(6, 6)
@@ -58,7 +62,6 @@ def _check(what: str, pose: Pose, given: ArrayLike) -> Floats:
         raise InputError(f"{what}'s covariance is huge: {np.abs(covariance).max():.3g}")
     if np.linalg.eigvalsh(covariance + covariance.T)[0] < -1e-6 * np.abs(covariance).max():
         raise InputError(f"{what}'s covariance is negative")
-    return covariance
 
 
 def _numbers(what: str, given: ArrayLike, *shapes: tuple[int, ...]) -> Floats:

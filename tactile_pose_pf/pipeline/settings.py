@@ -15,6 +15,7 @@ from tactile_pose_pf.filter.paper.settings import PaperSettings
 from tactile_pose_pf.hand.assembler import SyncSettings
 from tactile_pose_pf.paxini.stream import StreamSettings
 from tactile_pose_pf.pipeline.priors import PriorSettings
+from tactile_pose_pf.pipeline.sources.settings import CheckSettings
 from tactile_pose_pf.tags.locator import TagSettings
 
 
@@ -23,6 +24,7 @@ class Settings:
     stream: StreamSettings = field(default_factory=StreamSettings)
     tags: TagSettings = field(default_factory=TagSettings)
     sync: SyncSettings = field(default_factory=SyncSettings)
+    checks: CheckSettings = field(default_factory=CheckSettings)
     prior: PriorSettings = field(default_factory=PriorSettings)
     default: DefaultSettings = field(default_factory=DefaultSettings)
     paper: PaperSettings = field(default_factory=PaperSettings)

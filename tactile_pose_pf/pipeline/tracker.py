@@ -4,19 +4,20 @@ import time
 from collections.abc import Mapping
 from dataclasses import replace
 
-from tactile_pose_pf.filter.estimator import CameraPose, Estimate, Prior, UsesCamera
+from tactile_pose_pf.filter.estimator import CameraPose, Estimate, Prior
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.timeline import RESTART_NS
 from tactile_pose_pf.hand.frames import TaxelFrame, check_frame
 from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.pipeline.methods import make_estimator
-from tactile_pose_pf.pipeline.priors import at_hand_scale, check_prior, checked_camera_pose
+from tactile_pose_pf.pipeline.priors import at_hand_scale, check_camera_pose, check_prior
 from tactile_pose_pf.pipeline.settings import Settings, to_settings
-from tactile_pose_pf.pipeline.warm_up import exercise
+from tactile_pose_pf.pipeline.sources.checks import SourceChecks
+from tactile_pose_pf.pipeline.warm_up import exercise, exercise_checks
 
 
 class Tracker:
-    """Checks the priors and the order of the frames for an estimator, and times it.
+    """Checks the sources, the priors and the order of the frames for an estimator, and times it.
 
     The same frames and seed give the same estimates. Building one compiles the method's kernels,
     which takes some seconds the first time on a machine.
@@ -37,6 +38,7 @@ class Tracker:
         self.held_prior: Prior | None = None  # Until a frame comes that it can be applied to.
         self.reset()
         exercise(self._estimator, hand)
+        exercise_checks(hand, model, self.settings)
         self.reset()
 
     def reset(self) -> None:
@@ -44,6 +46,7 @@ class Tracker:
         self._estimator = make_estimator(
             self.method, self.hand, self.model, self.settings, self.seed
         )
+        self._sources = SourceChecks(self._estimator, self.hand, self.model, self.settings)
         self._newest_ns: int | None = None
         self.held_prior = None
 
@@ -60,9 +63,8 @@ class Tracker:
 
         A meaningless one raises InputError and changes nothing. Only `default` uses them.
         """
-        checked = checked_camera_pose(measured, self.settings.default.camera)
-        if isinstance(self._estimator, UsesCamera):
-            self._estimator.add_camera_pose(checked)
+        check_camera_pose(measured)
+        self._sources.add_camera_pose(measured)
 
     def relocalize(self) -> None:
         """Drop the belief and search from the contacts."""
@@ -84,5 +86,5 @@ class Tracker:
             self._estimator.set_prior(prior)
             prior = None
         self.held_prior = prior
-        estimate = self._estimator.update(frame)
+        estimate = self._sources.update(frame)
         return replace(estimate, update_ms=1e3 * (time.perf_counter() - started))

@@ -5,10 +5,13 @@ import numpy as np
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.filter.estimator import CameraPose, Estimator, Prior, UsesCamera
 from tactile_pose_pf.filter.gaussians import diagonal
+from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.hand.frames import Reading, TaxelFrame, make_frame
 from tactile_pose_pf.hand.model import Hand
+from tactile_pose_pf.pipeline.settings import Settings
+from tactile_pose_pf.pipeline.sources.pads import PadCheck
 
 _WORLD = "world"
 _PERIOD_NS = NS // 20
@@ -27,6 +30,11 @@ def exercise(estimator: Estimator, hand: Hand) -> None:
             seen = near.plus(np.full(6, 0.5 * (n % 2)))  # Every other one is an outlier.
             estimator.add_camera_pose(CameraPose(frame.stamp_ns - 1, seen, _WORLD, spread))
         estimator.update(frame)
+
+
+def exercise_checks(hand: Hand, model: ObjectModel, settings: Settings) -> None:
+    PadCheck(hand, settings.checks).examine(_frame(hand, 0, grasping=True), 0.0)
+    model.field.query(np.zeros((1, 3)))
 
 
 def _frame(hand: Hand, n: int, grasping: bool) -> TaxelFrame:

@@ -7,6 +7,8 @@ from tactile_pose_pf.scoring.summary import Metrics
 
 _LONGEST_BREAK = 1.0  # Seconds. A diagnosis that returns sooner goes on in the same interval.
 _MOST_PER_KIND = 20
+_LISTING = ("pads", "camera")  # Kinds whose text lists findings, so that the fullest is kept.
+_WORD = 3  # Characters by which a text can grow through its figures alone.
 
 
 @dataclass
@@ -29,6 +31,8 @@ class DiagnosisLog:
             intervals = self._by_kind.setdefault(kind, [])
             if intervals and time_s - intervals[-1].end_s <= _LONGEST_BREAK:
                 intervals[-1].end_s = time_s
+                if kind in _LISTING and len(text) > len(intervals[-1].text) + _WORD:
+                    intervals[-1].text = text
             else:
                 intervals[_MOST_PER_KIND - 1 :] = [_Span(kind, time_s, time_s, text)]
 

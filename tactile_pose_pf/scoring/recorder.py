@@ -25,6 +25,7 @@ from tactile_pose_pf.scoring.report.page import write_report
 from tactile_pose_pf.scoring.report.scene import Moment, ReportScene
 from tactile_pose_pf.scoring.scatter import TruthScatter, scatter_notes
 from tactile_pose_pf.scoring.summary import Metrics, over_frames
+from tactile_pose_pf.scoring.truth_check import TruthCheck
 
 Scored = tuple[Estimate, PoseErrors]
 _Step = tuple[Estimate, TaxelFrame | None]
@@ -43,6 +44,7 @@ class Recorder:
         self._pairing: Pairing[_Step] = Pairing(max_gap)
         self._convergence = outcome.Convergence(scorer)
         self._scatter = TruthScatter(scorer)
+        self._truth_check = TruthCheck(scorer.model)
         self._diagnoses = DiagnosisLog()
         self._camera = CameraComparison(scorer, hand.root_link if hand else None)
         self._scene = ReportScene(scorer.model, hand)
@@ -80,6 +82,7 @@ class Recorder:
         summary |= self._verdict(self._scene.last) | over_frames(columns)
         summary["truth_scatter"] = self._scatter.medians()
         summary["notes"] = [*summary.get("notes", []), *scatter_notes(summary)]
+        summary["notes"] += self._truth_check.notes()
         summary["camera_poses"] = self._scene.camera_poses.count
         summary["diagnoses"] = self._diagnoses.as_data()
         if settings is not None:
@@ -96,6 +99,7 @@ class Recorder:
             if truth:
                 errors = self._scorer.errors(estimate.pose, estimate.covariance, truth)
                 scored.append((estimate, errors))
+                self._truth_check.add(estimate, frame, truth)
                 self._write("truth.tum", tables.tum_line(estimate.stamp_ns, truth))
             time_s = self._time_of(estimate)
             line = tables.frame_line(estimate, time_s, self._scorer.model.centre, errors)

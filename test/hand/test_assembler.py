@@ -104,16 +104,16 @@ def test_joints_and_palm_are_interpolated_to_the_reading(small_hand):
     assembler.add_joints(0, ["knuckle"], [0.0])
     palms.add(0, Pose())
     assembler.add_reading(reading(4))
-    assembler.add_joints(10 * MS, ["knuckle"], [0.5])
+    assembler.add_joints(10 * MS, ["knuckle"], [0.25])
     assert assembler.take() == []
     palms.add(20 * MS, Pose(translation=np.array([1.0, 0, 0])))
     (frame,) = assembler.take()
-    assert (frame.joints[0], frame.palm.translation[0]) == pytest.approx((0.2, 0.2))
+    assert (frame.joints[0], frame.palm.translation[0]) == pytest.approx((0.1, 0.2))
 
 
 def test_joints_in_any_order_in_parts_with_extras_and_past_their_limits():
     hand = load_hand()
-    assembler, angles = FrameAssembler(hand, SyncSettings()), np.arange(16.0) - 8
+    assembler, angles = FrameAssembler(hand, SyncSettings()), np.arange(16.0) / 2 - 4
     assembler.add_joints(0, ["elbow", *hand.joint_names[:3:-1]], [np.nan, *angles[:3:-1]])
     assert assembler.missing_joints == list(hand.joint_names[:4])
     assembler.add_joints(0, hand.joint_names[:4], angles[:4])

@@ -142,7 +142,7 @@ def test_a_name_stays_text_and_the_report_needs_no_network(tmp_path, record, est
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-@pytest.mark.parametrize(("truth_for", "shown"), [((), "Expected position"), ((2,), "Final ADD-S")])
+@pytest.mark.parametrize(("truth_for", "shown"), [((), "Expected position"), ((2,), "Misled")])
 def test_a_browser_draws_the_report(tmp_path, record, estimate_at, truth_for, shown):
     lost = (Diagnosis("lost", f"try this: {MARKUP}"),)
     record([estimate_at(n, diagnoses=lost) for n in range(3)], truth_for, MARKUP, seen_for=(2,))

@@ -1,17 +1,24 @@
 """A camera's poses of the object from a topic, each transformed as of its own stamp."""
 
+import contextlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseArray, PoseStamped, PoseWithCovarianceStamped
 
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.filter.estimator import CameraPose
-from tactile_pose_pf.messages import convert
+from tactile_pose_pf.messages.camera_poses import placed, to_camera_pose
 from tactile_pose_pf.nodes.common.base import BaseNode
 from tactile_pose_pf.nodes.common.placer import Placer
 from tactile_pose_pf.nodes.common.transforms import Transforms
 
-_TYPES = PoseWithCovarianceStamped, PoseStamped
+_TYPES: list[Any] = [PoseWithCovarianceStamped, PoseStamped, PoseArray]
+with contextlib.suppress(ImportError):  # Whoever publishes detections has the package.
+    from vision_msgs.msg import Detection3DArray
+
+    _TYPES.append(Detection3DArray)
 _DEPTH = 30
 
 
@@ -22,8 +29,14 @@ class CameraPoseInput:
     """
 
     def __init__(
-        self, node: BaseNode, root_link: str, tf: Transforms, deliver: Callable[[CameraPose], None]
+        self,
+        node: BaseNode,
+        root_link: str,
+        tf: Transforms,
+        deliver: Callable[[CameraPose], None],
+        object_name: Callable[[], str] = str,
     ) -> None:
+        self._object_name = object_name
         self._health, self._root_link, self._deliver = node.health, root_link, deliver
         self._input = node.listen(_TYPES[0], "object/camera_pose", self._on_pose, _DEPTH)
         self._input.needs_stamps = True
@@ -44,8 +57,9 @@ class CameraPoseInput:
         self._input.match_publishers(*_TYPES)
         return {"camera poses": self._input.received, "camera poses dropped": self._placer.dropped}
 
-    def _on_pose(self, message: PoseWithCovarianceStamped | PoseStamped) -> None:
-        measured = convert.to_camera_pose(message)
+    def _on_pose(self, message: Any) -> None:
+        if (measured := to_camera_pose(message, self._object_name())) is None:
+            return
         if measured.frame_id == self._root_link:
             self._deliver(measured)
         else:
@@ -57,6 +71,11 @@ class CameraPoseInput:
             return
         for _, move, measured in self._placer.take(self._frame_id):
             try:
-                self._deliver(measured.moved(move, self._frame_id))
+                is_placed = measured.frame_id in ("", self._frame_id)
+                self._deliver(
+                    replace(measured, frame_id=self._frame_id)
+                    if is_placed
+                    else placed(measured, move, self._frame_id)
+                )
             except InputError as error:  # It must not cost the frame that is waiting.
                 self._health.error(self._input.topic, f"refused: {error}")
