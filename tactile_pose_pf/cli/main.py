@@ -18,6 +18,7 @@ _COMMANDS = {
     "check": "check hand and object files, alone or against a bag, and watch the sensors",
     "calibrate": "fit a hand's geometry to recorded grasps, and write a new hand file",
     "simulate": "record simulated grasps of any object as bags",
+    "accuracy": "simulate fresh episodes of every task, track them, and print the errors",
     "benchmark": "compare methods and settings over many bags",
     "train": "train the learned baseline, dikhale-tactile, for one hand and object",
 }

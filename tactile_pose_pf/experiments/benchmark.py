@@ -61,7 +61,7 @@ class Benchmark:
         if not all(row for rows in plan.values() for v, row in rows.items() if v.far_prior):
             self.tell(f"no bag has {FAR_PRIOR_TOPIC}, so the rows with a far prior are left out")
         trials = {t.key: t for rows in plan.values() for row in rows.values() for t in row}
-        self._complete(list(trials.values()))
+        self.complete(list(trials.values()))
         summaries = {key: s for key, trial in trials.items() if (s := trial.finished(self.out))}
         self._remark(trials, summaries)
 
@@ -103,7 +103,8 @@ class Benchmark:
             ]
         return trials
 
-    def _complete(self, trials: list[Trial]) -> None:
+    def complete(self, trials: Sequence[Trial]) -> None:
+        """Run those that are not yet done."""
         waiting = [trial for trial in trials if not trial.finished(self.out)]
         # A worker holds one object and one bag.
         waiting.sort(key=lambda trial: (trial.recording.object_file, trial.recording.bag))

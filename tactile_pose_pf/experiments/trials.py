@@ -32,9 +32,9 @@ class Recording:
     @classmethod
     def of(cls, bag: Path, hand: Hand, model: ObjectModel) -> "Recording":
         with blaming(bag), open_bag(bag) as opened:
-            digest = _digest([*storage_files(bag)[0], *hand.sources, *model.sources])
+            content = digest([*storage_files(bag)[0], *hand.sources, *model.sources])
             return cls(
-                bag, hand.sources[0], model.sources[0], model.name, tuple(opened.types), digest
+                bag, hand.sources[0], model.sources[0], model.name, tuple(opened.types), content
             )
 
 
@@ -53,7 +53,7 @@ class Trial:
         """Changes with anything that could change the result, the program included."""
         facts = self.recording.digest, self.method, self.settings, self.choices, self.seed
         weights = Path(self.settings.baselines.weights).expanduser()
-        content = _digest([weights] if weights.is_file() else []), _program_digest()
+        content = digest([weights] if weights.is_file() else []), _program_digest()
         described = repr((facts, self.in_memory, self.flicker, content))
         return hashlib.sha256(described.encode()).hexdigest()[:20]
 
@@ -71,17 +71,17 @@ class Trial:
             return None
 
 
-def _digest(files: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
+def digest(files: Iterable[Path]) -> str:
+    hashed = hashlib.sha256()
     for path in files:
         with path.open("rb") as file:
             while block := file.read(1 << 20):
-                digest.update(block)
-    return digest.hexdigest()
+                hashed.update(block)
+    return hashed.hexdigest()
 
 
 @cache
 def _program_digest() -> str:
     """Without the generated messages, so that a checkout and its install agree."""
     sources = Path(tactile_pose_pf.__file__).parent.rglob("*.py")
-    return _digest(sorted(path for path in sources if path.parent.name != "msg"))
+    return digest(sorted(path for path in sources if path.parent.name != "msg"))

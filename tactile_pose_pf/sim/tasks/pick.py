@@ -18,6 +18,7 @@ USUAL_DURATION = 8.0
 # When each phase starts and ends, in a pick of the usual duration.
 _REACH, _CLOSE, _LIFT, _SWING = (0.3, 1.3), (1.3, 2.2), (2.4, 3.2), (3.2, 5.2)
 _LOWER, _PRESS, _OPEN, _RETREAT = (5.2, 6.0), (6.0, 6.3), (6.5, 7.1), (7.1, 7.8)
+HELD = _LIFT[0], _LOWER[1]
 
 _UP = np.array([0.0, 0.0, 1.0])
 _SETTLING = 0.3  # Seconds on the table, before the record starts.
