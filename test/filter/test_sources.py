@@ -12,6 +12,7 @@ import yaml
 from tactile_pose_pf import CameraPose, Pose, State, Tracker, load_object
 from tactile_pose_pf.files.stock import DEMO_OBJECT
 from tactile_pose_pf.filter.estimator import Estimate
+from tactile_pose_pf.hand.frames import blank_reading, make_frame
 from tactile_pose_pf.messages.camera_poses import placed
 from tactile_pose_pf.pipeline.methods import METHODS
 
@@ -176,6 +177,12 @@ def test_a_trackers_offset_is_set_aside_or_else_stated(run, pick, sent, cuboid, 
     assert len(run.poses) == 80 and worst_mm(run.poses, pick) < 9
 
 
+def test_a_tracker_with_other_axes_is_set_aside(run, sent):
+    turn = Pose.from_rpy([0, 0, 0], [np.pi / 2, 0, 0])
+    estimates = run(camera=lambda n, seen: sent(n, LENS.inverse() @ seen @ turn))
+    assert "'tracker_frame'" in said(estimates)["camera"] and max(run.poses) < 110
+
+
 def test_a_small_offset_is_named_but_used(run, sent):
     astray = Pose(translation=np.array([0.0, 0.0, 0.02])) @ LENS
     estimates = run(camera=lambda n, seen: sent(n, LENS.inverse() @ seen, camera=astray))
@@ -230,6 +237,17 @@ def test_frozen_joints_are_named_and_taken_back(run, pick):
     assert said(run(frames, **{"checks.joints": False})) == {}
 
 
+def test_joints_that_never_moved_are_blamed_only_once_the_touch_fits_nothing(run, hand, pick):
+    def placed_at(frame, joints):
+        still = make_frame(hand, blank_reading(hand), joints, frame.palm, "world")
+        return replace(frame, joints=joints, positions=still.positions, normals=still.normals)
+
+    frames = [placed_at(frame, np.full(16, 0.2)) for frame in pick.frames[:120]]
+    assert said(run(frames)) == {}
+    estimates = run(frames, method="default")
+    assert {kind for e in estimates for kind, _ in e.diagnoses} == {"joints"}
+
+
 def test_one_frozen_finger_is_named(run, pick):
     def frozen(frame):
         return replace(frame, joints=np.append(pick.frames[15].joints[:4], frame.joints[4:]))
@@ -257,7 +275,7 @@ def test_joints_far_out_of_range_are_unusable(run, pick, change, cause):
 
 @pytest.mark.parametrize("noise", [0.0, 0.05])
 def test_biased_pads_are_named_and_hold_nothing_after_the_release(run, hand, pick, noise):
-    names, rng = ["thumb_tip", "index_tip", "ring_middle"], np.random.default_rng(1)
+    names, rng = ["thumb_tip", "index_tip", "ring_middle", "palm_2"], np.random.default_rng(1)
 
     def biased(n, frame):
         extra = rng.normal(0, noise)

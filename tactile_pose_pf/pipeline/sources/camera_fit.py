@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections import deque
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +19,15 @@ from tactile_pose_pf.pipeline.sources.moments import HandMoment
 _OPTICAL = Pose(np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]]))
 _LEAST_MISS, _SIGMAS = 0.012, 2.4  # Metres, and the camera's sigmas, from a pad to the surface.
 _WINDOW, _MOSTLY, _IN_A_ROW = 10, 8, 4  # Poses, at about 10 Hz.
+_POINTS = 64
 _ON_OBJECT = 0.005  # Metres from a pad to the estimate's surface.
 _REACH = 0.2  # Metres from the root link to an object's surface, in or near the hand.
 _LEAST_OFFSET, _OFFSET_GATE = 0.012, 14.0  # Metres, and squared sigmas.
+
+
+@lru_cache(maxsize=2)
+def _surface_points(model: ObjectModel) -> Floats:
+    return model.surface(_POINTS)[0]
 
 
 class Convention(NamedTuple):
@@ -42,6 +48,7 @@ class CameraFitCheck:
 
     def __init__(self, model: ObjectModel) -> None:
         self._model = model
+        self._surface = _surface_points(model)
         stated = model.tracker_frame.inverse() if model.tracker_frame else None
         self.convention = self.stated = Convention(origin=stated)
         self._others: list[Convention] = []
@@ -64,7 +71,10 @@ class CameraFitCheck:
                 self._compare_by_reach(given, pose, camera, moment)
             return
         gate = max(_LEAST_MISS, _SIGMAS * sigma)
-        if (miss := self._miss(pose, moment.contacts)) < gate:
+        miss = self._miss(pose, moment.contacts)
+        if gate / 2 < miss < gate and self._distance_from_estimate(pose, moment) > gate:
+            gate /= 2  # Turned about the grasp, it stays near the pads.
+        if miss < gate:
             self._wins = 0
             self._count(0.0)
             self._follow_offset(pose, sigma, moment)
@@ -110,6 +120,12 @@ class CameraFitCheck:
         is_plausible = rival is self.stated or z > max(abs(x), abs(y))
         if is_plausible and distance(rival.applied(given, camera)) < reach < distance(pose) / 1.5:
             self._vote(rival)
+
+    def _distance_from_estimate(self, pose: Pose, moment: HandMoment) -> float:
+        """ADD-S, so that a symmetric twin is near. Zero unless the estimate is tracking."""
+        if not moment.estimate or moment.estimate.state is not State.TRACKING:
+            return 0.0
+        return float(self._gaps(moment.held_pose(), pose.apply(self._surface)).mean())
 
     def _miss(self, pose: Pose, contacts: Floats) -> float:
         """The median, since a finger may also touch the table."""

@@ -28,7 +28,8 @@ class JointCheck:
         margin = np.where(self._turns, LIMIT_MARGIN, _SLIDE_MARGIN)
         self._middle = (low + high) / 2
         self._reach = np.where(self._limited, (high - low) / 2 + margin, np.inf)
-        self._zeros = hand.joint_offsets.tobytes() if len(joints) >= FEWEST_ZEROS else None
+        self._is_many = len(joints) >= FEWEST_ZEROS  # A probe's one joint may well stand still.
+        self._zeros = hand.joint_offsets.tobytes() if self._is_many else None
         self._last: Floats | None = None
         self._now = self._blank_seconds = 0.0
         self._changed_at, self._changes = np.zeros(len(joints)), np.zeros(len(joints))
@@ -67,8 +68,10 @@ class JointCheck:
     @property
     def may_be_frozen(self) -> bool:
         """Too still to blame anything else yet."""
-        is_lively = self._changes.max(initial=0) >= _LIVELY
-        return bool(is_lively and self._now - self._changed_at.max() > _SUSPICIOUS)
+        since = self._changed_at.max(initial=0.0)
+        if self._changes.max(initial=0) >= _LIVELY:
+            return bool(self._now - since > _SUSPICIOUS)
+        return bool(self._is_many and self._switched_at - since >= _HAND_STILL)
 
     def _is_blank(self, joints: Floats, seconds: float) -> bool:
         if self._last is None or joints.tobytes() != self._zeros:
@@ -87,7 +90,8 @@ class JointCheck:
             self._switched_at = self._now
         by_touch = self._switched_at - since >= _HAND_STILL
         by_filter = lost and self._now - since >= _LOST_STILL
-        if by_touch + by_filter >= (1 if self._changes.max() >= _LIVELY else 2):
+        is_lively = self._changes.max() >= _LIVELY
+        if (by_touch or by_filter) if is_lively else (by_touch and by_filter and self._is_many):
             self._frozen = np.ones(chains.shape[1], bool), since
             return
         for m in on_fingers:
