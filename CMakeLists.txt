@@ -18,7 +18,8 @@ unexport_headers(${PROJECT_NAME}__rosidl_generator_py)
 install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN "*.pyc" EXCLUDE)
 install(DIRECTORY msg DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/data")
 install(DIRECTORY config launch rviz DESTINATION share/${PROJECT_NAME})
-install(FILES setup.cfg resource/install_libraries.py DESTINATION share/${PROJECT_NAME})
+install(FILES setup.cfg resource/install_libraries.py resource/download_libraries.py
+  DESTINATION share/${PROJECT_NAME})
 
 # The programs look here first for the libraries that apt lacks, or has too old.
 set(libraries "${CMAKE_INSTALL_PREFIX}/opt/${PROJECT_NAME}")

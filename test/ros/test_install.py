@@ -3,6 +3,7 @@
 import configparser
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -80,29 +81,34 @@ def test_a_missing_extra_names_the_installer_of_this_build(tmp_path):
     assert Path(installer).samefile(PREFIX / "lib/tactile_pose_pf/install_libraries")
 
 
+def make_wheel(folder, name, version, tag="py3-none-any", needs=None):
+    folder.mkdir(exist_ok=True)
+    with zipfile.ZipFile(folder / f"{name}-{version}-{tag}.whl", "w") as wheel:
+        info = f"{name}-{version}.dist-info"
+        wheel.writestr(f"{name}.py", "")
+        metadata = f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n"
+        wheel.writestr(f"{info}/METADATA", metadata + (f"Requires-Dist: {needs}" if needs else ""))
+        wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
+        wheel.writestr(f"{info}/RECORD", "")
+
+
 @pytest.fixture
 def install(tmp_path):
-    """Run the installer for some requirements, with only a folder of wheels to draw on."""
-    for name in ("numpy", "pytest", "extra"):
-        version = sys.modules["numpy"].__version__ if name == "numpy" else "99"
-        with zipfile.ZipFile(tmp_path / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
-            info = f"{name}-{version}.dist-info"
-            wheel.writestr(f"{name}.py", "")
-            wheel.writestr(
-                f"{info}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n"
-            )
-            wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
-            wheel.writestr(f"{info}/RECORD", "")
-    offline = {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(tmp_path), "PIP_CONFIG_FILE": os.devnull}
+    """Run the installer for some requirements, with the folder `index` in place of the network."""
+    index = tmp_path / "index"
+    make_wheel(index, "numpy", sys.modules["numpy"].__version__)
+    for name in ("pytest", "extra"):
+        make_wheel(index, name, "99")
+    offline = {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(index), "PIP_CONFIG_FILE": os.devnull}
 
-    def run(requirement, *words):
+    def run(requirement, *words, **variables):
         setup, folder = tmp_path / "setup.cfg", tmp_path / "libraries"
         setup.write_text(
             f"[options]\ninstall_requires = {requirement}\n[options.extras_require]\nsim = extra"
         )
         command = [sys.executable, ROOT / "resource/install_libraries.py", *words]
         done = subprocess.run(
-            [*command, "--setup", setup, "--into", folder], env=os.environ | offline
+            [*command, "--setup", setup, "--into", folder], env=os.environ | offline | variables
         )
         return done.returncode, sorted(path.stem for path in folder.glob("*.py"))
 
@@ -117,3 +123,29 @@ def test_libraries_are_installed_whole_and_kept_when_an_update_fails(install):
     assert install("pytest>=99", "sim", "--if-needed") == (0, ["extra", "numpy", "pytest"])
     assert install("pytest>=100", "--if-needed") == (1, ["extra", "numpy", "pytest"])
     assert install("pytest>=99", "--if-needed") == (0, ["extra", "numpy", "pytest"])
+
+
+def test_wheels_fetched_elsewhere_install_with_no_index_whatever_place_pip_is_set_to(
+    install, tmp_path
+):
+    wheels = tmp_path / "my wheels"
+    assert install("pytest>=99", "sim", "--download", wheels) == (0, [])
+    shutil.rmtree(tmp_path / "index")
+    places = {"PIP_USER": "1", "PIP_PREFIX": str(tmp_path / "a"), "PIP_ROOT": str(tmp_path / "b")}
+    assert install("pytest>=99", "--from", wheels, **places) == (0, ["extra", "numpy", "pytest"])
+    assert install("pytest>=99", "--if-needed") == (0, ["extra", "numpy", "pytest"])
+    assert install("pytest>=99", "--from", tmp_path / "absent")[0] == 2
+
+
+def test_wheels_are_fetched_for_the_robots_python_and_processor(install, tmp_path):
+    index, tag = tmp_path / "index", "cp310-cp310-manylinux_2_28_aarch64"
+    make_wheel(index, "numpy", "1.26.4", tag)
+    make_wheel(index, "native", "1", tag, needs='extra; platform_machine == "aarch64"')
+    make_wheel(index, "native", "2", "cp312-cp312-manylinux_2_28_aarch64")
+    make_wheel(index, "native", "3", "cp310-cp310-manylinux_2_28_x86_64")
+    make_wheel(index, "native", "4", "cp310-cp310-manylinux_2_39_aarch64")
+    robot = "--ros=humble", "--machine=aarch64"
+    assert install("native", "--download", tmp_path / "wheels", *robot)[0] == 0
+    fetched = {path.name.split("-")[0]: path.name for path in tmp_path.glob("wheels/*.whl")}
+    assert sorted(fetched) == ["extra", "native", "numpy"]
+    assert fetched["native"] == f"native-1-{tag}.whl" and "-1." in fetched["numpy"]
