@@ -24,6 +24,7 @@ from tactile_pose_pf.msg import FilterStatus, PoseError, TaxelArray
 from tactile_pose_pf.messages.convert import to_stamp
 from tactile_pose_pf.nodes.demo.processes import keep_traffic_local, observer
 from tactile_pose_pf.nodes.demo.rig import HARDWARE, NODES, Rig, running_rig
+from tactile_pose_pf.nodes.lifecycle import READY
 
 FAULTS = ("boards", *NODES)
 OUTAGE, PATIENCE = 2.0, 60.0  # Seconds.
@@ -103,7 +104,7 @@ class Soak:
     def _sample_memory(self) -> None:
         for name, node in self._rig.nodes.items():
             status = Path(f"/proc/{node.process.pid}/status").read_text()
-            if name in NODES and "VmRSS:" in status and ": ready" in node.output:
+            if name in NODES and "VmRSS:" in status and node.has_said(READY):
                 kilobytes = int(status.split("VmRSS:")[1].split()[0])
                 self.memory[name, node.process.pid].append(kilobytes / 1024)
 

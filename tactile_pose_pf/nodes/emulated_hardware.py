@@ -17,6 +17,7 @@ from tactile_pose_pf.nodes.common.palm import PALM_TOPIC
 from tactile_pose_pf.nodes.common.parameters import required
 from tactile_pose_pf.nodes.common.transforms import require_tf2, stamped_transform
 from tactile_pose_pf.nodes.demo.schedule import Action, DelayedCameraPose, Posture, load_schedule
+from tactile_pose_pf.nodes.lifecycle import FINISHED
 from tactile_pose_pf.sim.board import EmulatedBoards
 from tactile_pose_pf.sim.camera import TagCamera
 
@@ -71,7 +72,7 @@ class EmulatedHardware(BaseNode):
         """Stream until the driver stops, since it reports silent or missing boards as errors."""
         ended = time.monotonic()
         self._repeat(last, until=lambda: time.monotonic() > ended + _PAUSE)  # For the last poses.
-        self.get_logger().info("finished")
+        self.announce(FINISHED)
         self._repeat(
             last, until=lambda: not any(self._streaming()) or time.monotonic() > ended + _LINGER
         )

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.exits import BAD_INPUT
 from tactile_pose_pf.nodes.libraries import explain_failed_import
+from tactile_pose_pf.nodes.lifecycle import REFUSED, announce
 
 # Idle worker threads spin by default, on the cores that the other nodes need.
 _QUIET_THREADS = {"OMP_WAIT_POLICY": "PASSIVE", "OPENBLAS_NUM_THREADS": "1"}
@@ -31,17 +32,21 @@ def main(name: str, installer: str = "install_libraries") -> int:
     try:
         _run(name)
     except InputError as error:
-        print(f"{name}: {error}", file=sys.stderr)
-        return BAD_INPUT
+        return _refuse(f"{name}: {error}")
     except Exception as error:
         if not (advice := explain_failed_import(error, installer)):
             raise
-        print(f"{name}: {advice}", file=sys.stderr)
-        return BAD_INPUT
+        return _refuse(f"{name}: {advice}")
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):  # A terminal and launch each send one.
             signal.signal(number, signal.SIG_IGN)
     return 0
+
+
+def _refuse(line: str) -> int:
+    print(line, file=sys.stderr)
+    announce(REFUSED, line)
+    return BAD_INPUT
 
 
 def _run(name: str) -> None:

@@ -4,7 +4,7 @@ import dataclasses
 import fcntl
 import struct
 import termios
-import time
+import threading
 
 import pytest
 
@@ -52,8 +52,20 @@ def test_dtr_is_set_once_as_asked(dtr, request_, hand, boards, wait_until, monke
     assert requests == [request_] * len(boards.ports)
 
 
-def test_a_board_is_left_alone_for_its_delay(hand, boards, wait_until):
-    start = time.monotonic()
-    with ReadingStream(opened_with(hand, open_delay=0.5), ports=boards.ports):
-        wait_until(lambda: any(board.firmware.pushing for board in boards.plugged.values()))
-        assert time.monotonic() > start + 0.5
+def test_a_board_is_left_alone_for_its_delay(hand, boards, wait_until, monkeypatch):
+    delayed, over, wait = [], threading.Event(), threading.Event.wait
+
+    def held(event, timeout=None):
+        """The delay lasts until the test ends it."""
+        if timeout == 7.5:
+            delayed.append(event)
+            return wait(over, 20)
+        return wait(event, timeout)
+
+    monkeypatch.setattr(threading.Event, "wait", held)
+    with ReadingStream(opened_with(hand, open_delay=7.5), ports=boards.ports):
+        wait_until(lambda: len(delayed) == len(boards.ports))
+        started_early = any(board.firmware.pushing for board in boards.plugged.values())
+        over.set()
+        wait_until(lambda: all(board.firmware.pushing for board in boards.plugged.values()))
+    assert not started_early

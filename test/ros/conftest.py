@@ -28,7 +28,9 @@ from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.hand.hand_file import load_hand
 from tactile_pose_pf.messages import catalog, compose, convert
 from tactile_pose_pf.messages.cdr import serialize
+from tactile_pose_pf.nodes.common.matching import RoundTrip
 from tactile_pose_pf.nodes.demo.processes import NodeProcess, keep_traffic_local
+from tactile_pose_pf.nodes.lifecycle import READY
 
 keep_traffic_local()
 
@@ -64,8 +66,18 @@ class Probe:
             remap = ["-r", f"__ns:={self.namespace}"]
             self.nodes[name] = NodeProcess(name, parameters, self.folder, remap)
         for name in names:
-            self.nodes[name].wait_until_ready()
-            self.diagnostic(name)
+            self.wait_until_ready(name)
+
+    def wait_until_ready(self, name, pause=0.02):
+        """Spinning, as a node waits for its publishers to answer. The first start compiles."""
+        self.until(lambda: self.nodes[name].has_said(READY), 600, pause)
+
+    def match(self, *nodes):
+        """Return once the processes, or these nodes of this one, know all our endpoints."""
+        for node in nodes or self.nodes:
+            name, until = (node.get_name(), node.until) if nodes else (node, self.until)
+            with contextlib.closing(RoundTrip(self.node, name)) as trip:
+                until(trip.is_done)
 
     def close(self):
         for node in self.nodes.values():
@@ -80,32 +92,35 @@ class Probe:
     def logs(self):
         return "".join(node.output for node in self.nodes.values())
 
-    def until(self, condition):
-        deadline = time.monotonic() + TIMEOUT
+    def until(self, condition, timeout=TIMEOUT, pause=0.02):
+        deadline = time.monotonic() + timeout
         while not (result := condition()):
             assert time.monotonic() < deadline, f"waited in vain; the nodes said:\n{self.logs}"
             assert not any(node.process.poll() for node in self.nodes.values()), self.logs
-            self.executor.spin_once(0.02)
+            self.executor.spin_once(pause)
         return result
 
-    def spin(self, seconds):
-        end = time.monotonic() + seconds
-        self.until(lambda: time.monotonic() > end)
+    def drain(self):
+        """Run the callbacks of the messages that have arrived, as far as a few waits allow."""
+        for _ in range(20):
+            self.executor.spin_once(0)
 
     def listen(self, kind, topic, qos=1000):
         self.node.create_subscription(kind, topic, self.heard[topic].append, qos)
         self.until(lambda: self.node.count_publishers(topic))
+        self.match()
         return self.heard[topic]
 
     def advertise(self, kind, topic, qos=1000, listeners=1):
         publisher = self.publishers[topic] = self.node.create_publisher(kind, topic, qos)
         self.until(lambda: publisher.get_subscription_count() >= listeners)
+        self.match()
         return publisher
 
     def connect(self):
         for topic, kind in PLAYED.items():
-            self.advertise(kind, topic, listeners=self.node.count_subscribers(topic))
-        self.spin(0.3)  # Matching is mutual, and only our side of it can be seen.
+            self.publishers[topic] = self.node.create_publisher(kind, topic, 1000)
+        self.match()
 
     def send(self, topic, composed):
         self.publishers[topic].publish(serialize(composed))
@@ -135,7 +150,7 @@ class Probe:
 
     def diagnostic(self, name, containing="", meanwhile=lambda: None):
         """The node's next status whose message holds some text."""
-        self.spin(0.02)
+        self.drain()
         statuses = self.heard[f"{self.namespace}/{name}"]
         statuses.clear()
 

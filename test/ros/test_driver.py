@@ -35,7 +35,6 @@ def driver(lasting_probe):
     lasting_probe.listen(TaxelArray, "tactile/taxels")
     lasting_probe.advertise(JointState, "joint_states", qos_profile_sensor_data)
     lasting_probe.advertise(TactileReading, "tactile/reading", qos_profile_sensor_data)
-    lasting_probe.spin(0.3)
     return lasting_probe
 
 
@@ -65,8 +64,9 @@ def test_joints_that_no_reading_waits_for_do_not_wake_the_executor(probe):
     heard.urgent = lambda: False
     publisher = probe.node.create_publisher(JointState, "idle", 5)
     probe.until(publisher.get_subscription_count)
-    probe.spin(0.1)
     publisher.publish(JointState())
+    assert publisher.wait_for_all_acked()
+    probe.drain()
     polled = []
     heard.urgent = lambda: polled.append(1) or False
     probe.executor.spin_once(0.3)
@@ -133,9 +133,12 @@ def test_boards_through_noise_unplugging_tare_and_sigterm(probe, reading, hand, 
             time.sleep(0.02)
 
         def whole_reading():
-            probe.spin(0.1)
-            heard.clear()
-            whole = probe.until(lambda: press() or [m for m in heard if len(m.modules) == 16])
+            asked_ns = time.time_ns()  # The driver stamps with the same clock.
+
+            def is_wanted(message):
+                return len(message.modules) == 16 and convert.to_stamp(message.header) > asked_ns
+
+            whole = probe.until(lambda: press() or list(filter(is_wanted, heard)))
             assert tuple(whole[0].modules) == reading.modules
             return np.array(whole[0].forces)
 

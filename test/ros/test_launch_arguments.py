@@ -11,6 +11,7 @@ import pytest
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.nodes.common.parameters import Parameters
 from tactile_pose_pf.nodes.launching import arguments, parameters, topics
+from tactile_pose_pf.nodes.launching.topics import Scope
 from tactile_pose_pf.pipeline.settings import Settings
 
 ROOT = Path(__file__).parents[2]
@@ -85,7 +86,7 @@ def test_a_settings_file_given_as_a_parameter_file_is_refused():
 
 
 def test_the_recorder_names_its_topics_as_every_release_accepts():
-    command = topics.record_command(given(record="bag", camera_topic="/seen"), "/left")
+    command = topics.record_command(given(record="bag", camera_topic="/seen"), Scope("/left"))
     assert command[:-1] == ["ros2", "bag", "record", "--output", "bag", "--regex"]
     wanted = ["/left/tactile/reading", "/allegroHand_0/joint_states", "/seen", "/tf", "/tf_static"]
     others = ["/right/tactile/reading", "/left/tactile/taxels", "/tf_old", "/arm/tf"]
@@ -94,10 +95,36 @@ def test_the_recorder_names_its_topics_as_every_release_accepts():
 
 def test_the_player_sends_inputs_where_the_nodes_listen_and_plays_no_output():
     chosen = given(joint_states="joints") | {"bag": "bag", "rate": "1", "loop": "false"}
-    command = topics.play_command(chosen, "/left")
+    command = topics.play_command(chosen, Scope("/left"))
     assert "/joint_states:=/left/joints" in command
     assert "/object/camera_pose:=/left/object/camera_pose" in command
     assert not any(word.endswith(("object/pose", "tactile/taxels")) for word in command)
+
+
+def test_in_isolation_the_player_and_the_nodes_meet_under_the_root_and_nowhere_else():
+    chosen = given(camera_topic="/seen", ground_truth="topic")
+    scope = Scope("/left", topics.REPLAY_ROOT)
+    command = topics.play_command(chosen | {"bag": "bag", "rate": "1", "loop": "false"}, scope)
+    played = command[command.index("--topics") + 1 : command.index("--remap")]
+    renamed = dict(rule.split(":=") for rule in command[command.index("--remap") + 1 :])
+    assert all(renamed.get(t, t).startswith("/tactile_replay/") for t in [*played, "/clock"])
+    heard = dict(topics.remappings(chosen, scope))
+    for own, recorded in [
+        ("joint_states", "/allegroHand_0/joint_states"),
+        ("joint_states", "/tactile_demo/left/joint_states"),
+        ("object/camera_pose", "/seen"),
+        ("/tf_static", "/tf_static"),
+        ("/tf", "/tactile_demo/tf"),
+    ]:
+        assert recorded in played and renamed[recorded] == heard[own]
+    assert heard["/diagnostics"] == "/tactile_replay/diagnostics"
+
+
+@pytest.mark.parametrize("text", ["~", "[1", "a: b", "2024-01-01", "2024-13-01"])
+def test_a_value_at_which_launch_would_raise_an_error_is_refused_first(text):
+    sections = [("/**", {"start_type_description_service": text})]
+    with pytest.raises(InputError, match="start_type_description_service: cannot read"):
+        parameters.parameters_of("/pose_filter", sections, given())
 
 
 def test_reading_the_arguments_needs_only_the_libraries_that_rosdep_brings():

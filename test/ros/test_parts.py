@@ -10,6 +10,7 @@ import pytest
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, WrenchStamped
+from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
@@ -103,7 +104,7 @@ def test_a_camera_on_the_move_is_placed_as_of_each_image(probe, make_node):
     camera = CameraPoseInput(node, "palm_link", Transforms(node), taken.append)
     probe.advertise(PoseWithCovarianceStamped, "object/camera_pose")
     probe.advertise(tf_message, "/tf")
-    probe.spin(0.3)
+    probe.match(node)
     quarter_turn, spread = Pose.from_rpy((0, 0, 0), (0, 0, np.pi / 2)), np.diag([4, 1, 1, 1, 1, 1])
     probe.send("object/camera_pose", compose.pose_with_covariance(NS, "lens", SEEN, spread))
     node.until(lambda: camera.catch_up("world") or camera.check()["camera poses"])
@@ -151,7 +152,7 @@ def test_a_diagnosis_reaches_the_log_once_and_diagnostics_and_the_results(
 
     monkeypatch.setattr(Tracker, "update", diagnosing)
     probe.advertise(TaxelArray, "tactile/taxels", listeners=2)
-    probe.spin(0.3)
+    probe.match(tracking)
     for n in range(3):
         frame = make_frame(hand, blank_reading(hand, n + 1), np.zeros(16), Pose(), "palm_link")
         probe.send("tactile/taxels", compose.taxels(frame, hand))
@@ -182,7 +183,7 @@ def test_a_scorer_follows_the_filter_from_the_right_stamp_and_pauses_if_it_canno
 
     assert followed.is_right_at(1)
     announce("cuboid")
-    probe.spin(0.2)
+    probe.until(lambda: probe.publishers["object/switch"].wait_for_all_acked(Duration(seconds=1)))
     assert followed.is_right_at(2) and followed.is_right_at(NS)
     probe.until(lambda: not followed.is_right_at(NS + 1))
     assert "paused" in problem(probe, node, "no tags", lambda: followed.check() or {}).message
@@ -251,3 +252,15 @@ def test_a_problem_is_information_at_the_start_and_then_is_logged_ever_more_rare
     for wording in ("thumb", "index", "ring"):
         reports.warn("lost", wording, varies=True)
     assert len(lines) == 1
+
+
+def test_a_prefixed_world_is_named_as_the_missing_link(probe, make_node):
+    """robot_state_publisher puts its frame_prefix before the URDF's world too."""
+    tf_message = pytest.importorskip("tf2_msgs.msg", reason="needs a full ROS install").TFMessage
+    node = make_node("tactile_driver")
+    transforms = Transforms(node)
+    probe.advertise(tf_message, "/tf_static", latched())
+    probe.send("/tf_static", compose.transform(0, "left/world", "left/palm_link", Pose()))
+    node.until(lambda: transforms.lookup("left/world", "left/palm_link", NS))
+    advice = transforms.no_path("world", "left/palm_link", NS)
+    assert advice.endswith("publish a transform from 'world' to 'left/world'")

@@ -53,7 +53,7 @@ def test_a_moving_wrist_gives_world_poses_on_every_lap_of_a_bag(live, recorded, 
 
 def test_tf_leads_through_the_palm_to_the_published_pose_and_the_mesh(live, recorded):
     listener = tf2_ros.TransformListener(live.buffer, live.node)
-    live.spin(0.5)
+    live.match()
     pose = live.play(without_truth(recorded), live.heard["object/pose"])[-2]
     query = "world", "object", pose.header.stamp
     live.until(lambda: live.buffer.can_transform(*query))
@@ -67,16 +67,20 @@ def test_tf_leads_through_the_palm_to_the_published_pose_and_the_mesh(live, reco
 
 def test_tf_gives_the_object_only_while_tracking(live, recorded):
     statuses, links = live.listen(FilterStatus, "object/status"), live.listen(TFMessage, "/tf")
-    live.spin(0.3)
     items = copy.deepcopy(without_truth(recorded))
     readings = [message for topic, message in items if topic == "tactile/reading"]
     for reading in readings[:5] + readings[35:]:
         reading.forces, reading.resultants = 0 * reading.forces, 0 * reading.resultants
     live.play(items, statuses)
-    live.spin(0.1)
-    sent = [link for message in links for link in message.transforms]
-    stamps = [link.header.stamp for link in sent if link.child_frame_id == "object"]
-    assert stamps == [s.header.stamp for s in statuses if s.state == FilterStatus.TRACKING] != []
+    tracking = [s.header.stamp for s in statuses if s.state == FilterStatus.TRACKING]
+
+    def stamps():
+        sent = (link for message in links for link in message.transforms)
+        return [link.header.stamp for link in sent if link.child_frame_id == "object"]
+
+    live.until(lambda: tracking[-1] in stamps())
+    live.diagnostic("pose_filter")  # Sent after any later link.
+    assert stamps() == tracking
     assert (statuses[0].state, statuses[-1].state) == ("waiting", "no contact")
 
 

@@ -2,6 +2,9 @@
 
 import copy
 import json
+import os
+import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -295,9 +298,15 @@ def test_setting_the_object_switches_the_filter_and_the_evaluator(live, episode,
     client = live.node.create_client(SetParameters, "pose_filter/set_parameters")
     live.until(client.service_is_ready)
     answer = client.call_async(SetParameters.Request(parameters=[parameter]))
-    live.spin(0.1)
-    assert_same(live.track(episode.first(25)[len(start) :]), expected[20:])
-    assert not answer.done(), "the old object was tracked while the new one was prepared"
+    pid = live.nodes["pose_filter"].process.pid
+    worker = int(live.until(Path(f"/proc/{pid}/task/{pid}/children").read_text))
+    live.until(lambda: b"object_worker" in Path(f"/proc/{worker}/cmdline").read_bytes())
+    os.kill(worker, signal.SIGSTOP)  # Preparing the mesh now takes as long as the test likes.
+    try:
+        assert_same(live.track(episode.first(25)[len(start) :]), expected[20:])
+        assert not answer.done()
+    finally:
+        os.kill(worker, signal.SIGCONT)
     live.until(answer.done)
     assert answer.result().results[0].successful
     live.play(episode.first(30)[len(episode.first(25)) :], poses)

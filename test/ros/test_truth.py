@@ -5,6 +5,7 @@ import io
 import itertools
 import json
 import signal
+import time
 
 import numpy as np
 import PIL.Image
@@ -43,7 +44,7 @@ def test_compressed_images_give_the_pose_and_hidden_tags_give_a_gap(probe, cuboi
         )
         infos.publish(info)
         images.publish(CompressedImage(header=header, data=array.array("B", file.getvalue())))
-        probe.spin(0.05)
+        time.sleep(0.05)  # A camera's pace.
         return stamp_ns
 
     seen = looking_at((0.16, 0.16, 0.22), (0, 0, 0.06)).inverse()
@@ -68,7 +69,6 @@ def test_the_evaluator_scores_any_poses_and_writes_them_on_sigterm(probe, tmp_pa
     errors = probe.listen(PoseError, "evaluation/error")
     probe.advertise(PoseWithCovarianceStamped, "object/pose")
     probe.advertise(PoseStamped, "ground_truth/pose")
-    probe.spin(0.3)
     off = Pose(translation=np.array([0.003, 0.004, 0]))
     for stamp_ns in (NS, 2 * NS, 3 * NS):
         probe.send("object/pose", compose.pose_with_covariance(stamp_ns, "map", off, np.eye(6)))

@@ -18,14 +18,17 @@ from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.hand.hand_file import load_hand
 from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.messages.convert import to_frame_id
+from tactile_pose_pf.nodes import lifecycle
 from tactile_pose_pf.nodes.common.health import Health
 from tactile_pose_pf.nodes.common.inputs import Input
+from tactile_pose_pf.nodes.common.matching import wait_for_matches
 from tactile_pose_pf.nodes.common.outputs import Output
 from tactile_pose_pf.nodes.common.parameters import read_parameters
 
 _CHECK_PERIOD = 0.5
 _STOP_DELAY = 0.1
 _POLL_PERIOD = 0.002
+_MATCH_PERIOD = 0.01
 
 
 class BaseNode(Node):
@@ -35,6 +38,7 @@ class BaseNode(Node):
 
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self._joined = time.monotonic()
         self.given, self.settings = read_parameters(self, name)
         self.health = Health(self)
         self.resources = contextlib.ExitStack()
@@ -113,6 +117,11 @@ class BaseNode(Node):
     def work(self) -> None:
         """Runs on a thread of its own, for a node that must block. Returns once not `running`."""
 
+    def announce(self, word: str) -> None:
+        """To the log, and to whatever started this node."""
+        self.get_logger().info(word)
+        lifecycle.announce(word)
+
     def stop(self) -> None:
         self.running = False
 
@@ -126,13 +135,23 @@ class BaseNode(Node):
         with self.resources, ThreadPoolExecutor(1) as thread:
             working = thread.submit(self.work)
             self.health.start()
-            self.get_logger().info("ready")
             try:
+                self._become_ready(executor)
                 while self.running and not (working.done() and working.exception()):
                     executor.spin_once(_STOP_DELAY)
             finally:
                 self.stop()
             working.result()
+
+    def _become_ready(self, executor: SingleThreadedExecutor) -> None:
+        def spin() -> bool:
+            executor.spin_once(_MATCH_PERIOD)
+            return self.running
+
+        awaited = [stream for stream in self._inputs if stream.is_awaited]
+        wait_for_matches(self, self._joined, awaited, spin)
+        if self.running:
+            self.announce(lifecycle.READY)
 
     def _publish_health(self) -> None:
         if not self.running:

@@ -60,6 +60,7 @@ class Input:
         self._written, self._qos = topic, qos
         self.urgent: Callable[[], bool] = lambda: True
         self.needs_stamps = False  # If so, missing ones are filled in.
+        self.is_awaited = True  # If so, the node is ready only once its publishers have matched.
         self.received = self._unstamped = 0
         self._heard = time.monotonic()
         self._subscribe()
@@ -89,6 +90,12 @@ class Input:
             alike, grace = self._published_alike(), START_UP
             text += f"; nothing publishes it{f', but see {alike}' if alike else ''}"
         self._health.warn(self.topic, text, grace=0.0 if self.received else grace)
+
+    def match_reliability(self) -> None:
+        """Turn best-effort now, if a publisher is; the event that tells of it comes only later."""
+        offers = self._node.get_publishers_info_by_topic(self.topic)
+        if any(offer.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
+            self._relax(None)
 
     def match_publishers(self, *kinds: Any) -> None:
         """Change to whichever of these types is published. A node can take a topic as only one."""

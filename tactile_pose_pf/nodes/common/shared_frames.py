@@ -16,6 +16,7 @@ class FrameClaim:
         self._node, self._claim = node, (role, frame_id)
         self._input = node.listen(DiagnosticArray, "/diagnostics", self._compare, lossy(_DEPTH))
         self._input.urgent = lambda: False
+        self._input.is_awaited = False
 
     def check(self) -> dict[str, str]:
         """Warn of any clash, and return the figure for /diagnostics."""

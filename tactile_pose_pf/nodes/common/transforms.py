@@ -96,7 +96,9 @@ class Transforms:
     def _gap(self, target: str, source: str, stamp_ns: int) -> str:
         links = set(self._ancestry(target)) ^ set(self._ancestry(source))
         newest = [self._recent[child][-1] for child in links if self._recent.get(child)]
-        if self._link(target, source, 0) is None or not newest:
+        if self._link(target, source, 0) is None:
+            return self._missing_link(target, source)
+        if not newest:
             return self._problem
         link = max(newest, key=lambda link: abs(to_stamp(link.header) - stamp_ns))
         gap = (stamp_ns - to_stamp(link.header)) / NS
@@ -107,6 +109,13 @@ class Transforms:
             f"{abs(gap):.3f} s {'before' if gap > 0 else 'after'} the stamp"
             f"{' (a link that never moves belongs on /tf_static)' if is_fixed else ''}"
         )
+
+    def _missing_link(self, target: str, source: str) -> str:
+        top = self._ancestry(source)[-1] if source else ""
+        if not tf2_ros or top in ("", self._ancestry(target)[-1] if target else ""):
+            return self._problem
+        found = f"its tree ends at '{top}'" if top != source else "tf gives it no parent"
+        return f"{found}; publish a transform from '{target}' to '{top}'"
 
     def _ancestry(self, frame_id: str | None) -> list[str]:
         chain: list[str] = []

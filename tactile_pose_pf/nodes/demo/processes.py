@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import time
+import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -13,6 +14,8 @@ import rclpy
 from ament_index_python.packages import get_package_prefix
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+
+from tactile_pose_pf.nodes.lifecycle import READY, LifecyclePipe
 
 _PACKAGE = "tactile_pose_pf"
 _START_TIMEOUT, _STOP_TIMEOUT = 600.0, 30.0
@@ -38,6 +41,8 @@ class NodeProcess:
             command += ["-p", f"{key}:={json.dumps(value, default=str, ensure_ascii=False)}"]
         log_folder.mkdir(parents=True, exist_ok=True)
         self._log = log_folder / f"{name}.log"
+        self._pipe, self._words = LifecyclePipe(), set[str]()
+        weakref.finalize(self, self._pipe.close)
         with self._log.open("ab") as log:
             self._log_start = log.tell()
             self.process = subprocess.Popen(
@@ -45,12 +50,16 @@ class NodeProcess:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                env=os.environ | {"ROS_LOG_DIR": str(log_folder / "ros")},
+                env=os.environ | self._pipe.environment | {"ROS_LOG_DIR": str(log_folder / "ros")},
             )
 
     @property
     def output(self) -> str:
         return self._log.read_bytes()[self._log_start :].decode(errors="replace")
+
+    def has_said(self, word: str) -> bool:
+        self._words.update(self._pipe.take())
+        return word in self._words
 
     def is_running(self) -> bool:
         """Raises NodeError if it has failed."""
@@ -61,7 +70,7 @@ class NodeProcess:
 
     def wait_until_ready(self) -> None:
         deadline = time.monotonic() + _START_TIMEOUT
-        while ": ready" not in self.output:
+        while not self.has_said(READY):
             if not self.is_running() or time.monotonic() > deadline:
                 raise NodeError(f"{self.name} never became ready:\n{self.output}")
             time.sleep(0.05)

@@ -13,6 +13,7 @@ from tactile_pose_pf.geometry.object_file import load_object
 from tactile_pose_pf.hand.hand_file import load_hand
 from tactile_pose_pf.nodes.demo.processes import NodeProcess
 from tactile_pose_pf.nodes.demo.schedule import load_schedule
+from tactile_pose_pf.nodes.lifecycle import FINISHED
 
 HARDWARE = "emulated_hardware"
 NODES = ("tactile_driver", "pose_filter", "tag_ground_truth", "evaluator")
@@ -32,7 +33,7 @@ class Rig:
         return min(node.is_running() for node in self.nodes.values())
 
     def has_finished(self) -> bool:
-        return not self.is_playing() or ": finished" in self.nodes[HARDWARE].output
+        return not self.is_playing() or self.nodes[HARDWARE].has_said(FINISHED)
 
     def stop(self) -> None:
         """The nodes together, so that none reports another's absence, and the hardware last."""

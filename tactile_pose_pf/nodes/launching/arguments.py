@@ -11,7 +11,7 @@ from tactile_pose_pf.files.values import to_choice, to_flag
 TAG_SOURCES = ("image", "compressed", "tf")
 ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 POLICIES = ("shutdown", "respawn", "continue")
-_FLAGS = ("rviz", "use_sim_time", "publish_tf", "loop")
+_FLAGS = ("rviz", "use_sim_time", "publish_tf", "loop", "isolate")
 _CHOICES = {"ground_truth": ("none", *TAG_SOURCES, "topic"), "on_failure": POLICIES}
 _LAUNCHS_OWN = ("launch-prefix", "launch-prefix-filter", "emulate_tty", "sigkill_timeout")
 
@@ -57,6 +57,12 @@ ARGUMENTS = PARAMETERS | {
 def with_defaults(**defaults: str) -> dict[str, Argument]:
     """The robot's arguments, for a launch file that has other defaults."""
     return ARGUMENTS | {n: ARGUMENTS[n]._replace(default=value) for n, value in defaults.items()}
+
+
+def isolated_under(root: str) -> Argument:
+    return Argument(
+        f"Whether to move every topic, tf too, under {root}, away from a robot.", "true"
+    )
 
 
 def read_arguments(

@@ -4,6 +4,7 @@ They are merged here because, given two files, ROS lets a section that names a n
 override a wildcard in the second.
 """
 
+import contextlib
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -47,10 +48,13 @@ def parameters_of(node: str, sections: Sections, given: Mapping[str, str]) -> di
 
 
 def _typed(name: str, text: str) -> object:
-    try:
-        return yaml.safe_load(text) if name.partition(".")[0] in ROS_PARAMETERS else text
-    except yaml.YAMLError:
-        raise InputError(f"{name}: cannot read '{text}'") from None
+    """ROS's own parameters are flags, numbers or words. launch raises an error at anything else."""
+    if name.partition(".")[0] not in ROS_PARAMETERS:
+        return text
+    with contextlib.suppress(yaml.YAMLError, ValueError):
+        if isinstance(value := yaml.safe_load(text), bool | int | float | str):
+            return value
+    raise InputError(f"{name}: cannot read '{text}'")
 
 
 def _sections(content: Mapping[str, object], pattern: str) -> Iterator[tuple[str, dict[str, str]]]:

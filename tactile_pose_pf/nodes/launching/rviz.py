@@ -12,11 +12,12 @@ from launch_ros.actions import Node
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.files.stock import stock_or_path
 from tactile_pose_pf.hand.document import read_hand_document
+from tactile_pose_pf.nodes.launching.topics import Scope
 
 _STOCK_ROOT = "palm_link"  # The stock hands' root link, which the layout's view follows.
 
 
-def rviz_node(layout: Path, namespace: str, parameters: Mapping[str, object]) -> Node:
+def rviz_node(layout: Path, scope: Scope, parameters: Mapping[str, object]) -> Node:
     """`parameters` are the driver's."""
     try:
         get_package_prefix("rviz2")
@@ -37,7 +38,8 @@ def rviz_node(layout: Path, namespace: str, parameters: Mapping[str, object]) ->
     return Node(
         package="rviz2",
         executable="rviz2",
-        namespace=namespace,
+        namespace=scope.resolve(""),
+        remappings=scope.global_remappings(),
         arguments=[
             "--display-config",
             str(layout),
