@@ -21,6 +21,7 @@ from tactile_pose_pf.nodes.common.inputs import Input
 from tactile_pose_pf.sim.board import EmulatedBoards
 
 stamps = itertools.count(NS, NS // 30)
+ANGLES = np.linspace(-3, 4, 16)  # In every test: the driver drops a leap to other angles.
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +50,7 @@ def touch(driver, reading, names=None, angles=None):
 
 
 def test_joints_are_matched_by_name_and_not_clipped(driver, reading, hand):
-    frames, angles = driver.heard["tactile/taxels"], np.linspace(-3, 4, 16)
+    frames, angles = driver.heard["tactile/taxels"], ANGLES
     touch(driver, reading, ["elbow", *hand.joint_names[::-1]], [0.5, *angles[::-1]])
     frame = driver.until(lambda: frames)[-1]
     assert dict(zip(frame.joint_names, frame.joint_positions, strict=True)) == dict(
@@ -78,9 +79,7 @@ def test_joints_that_no_reading_waits_for_do_not_wake_the_executor(probe):
 def test_the_hand_and_its_forces_are_drawn(driver, reading, hand):
     clouds = driver.listen(PointCloud2, "tactile/cloud")
     drawings = driver.listen(MarkerArray, "tactile/markers")
-    driver.until(
-        lambda: touch(driver, reading, hand.joint_names, np.zeros(16)) or (clouds and drawings)
-    )
+    driver.until(lambda: touch(driver, reading, hand.joint_names, ANGLES) or (clouds and drawings))
     sizes = np.linalg.norm(reading.forces.reshape(-1, 3), axis=1)
     rows = np.frombuffer(clouds[-1].data, np.float32).reshape(-1, 4)
     np.testing.assert_allclose(np.sort(rows[:, 3]), np.sort(sizes), atol=1e-4)
@@ -103,7 +102,7 @@ def test_an_unknown_module_is_named_and_costs_one_reading(driver, reading, hand)
     assert "did you mean 'index_tip'" in driver.diagnostic("tactile_driver", "index_top").message
     frames = driver.heard["tactile/taxels"]
     frames.clear()
-    driver.until(lambda: touch(driver, reading, hand.joint_names, np.zeros(16)) or frames)
+    driver.until(lambda: touch(driver, reading, hand.joint_names, ANGLES) or frames)
 
 
 def test_unstamped_joints_and_readings_take_their_receive_times(driver, reading, hand):
@@ -111,7 +110,7 @@ def test_unstamped_joints_and_readings_take_their_receive_times(driver, reading,
     frames.clear()
 
     def send():
-        driver.send("joint_states", compose.joints(0, hand.joint_names, np.zeros(16)))
+        driver.send("joint_states", compose.joints(0, hand.joint_names, ANGLES))
         driver.send("tactile/reading", compose.reading(replace(reading, stamp_ns=0)))
 
     driver.diagnostic("tactile_driver", "joint_states: its messages have no stamp", send)
