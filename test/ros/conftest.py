@@ -28,6 +28,7 @@ from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.hand.hand_file import load_hand
 from tactile_pose_pf.messages import catalog, compose, convert
 from tactile_pose_pf.messages.cdr import serialize
+from tactile_pose_pf.nodes.common.base import BaseNode
 from tactile_pose_pf.nodes.common.matching import RoundTrip
 from tactile_pose_pf.nodes.demo.processes import NodeProcess, keep_traffic_local
 from tactile_pose_pf.nodes.lifecycle import READY
@@ -73,9 +74,9 @@ class Probe:
         self.until(lambda: self.nodes[name].has_said(READY), 600, pause)
 
     def match(self, *nodes):
-        """Return once the processes, or these nodes of this one, know all our endpoints."""
+        """Return once these nodes or names, or else all our processes, know our endpoints."""
         for node in nodes or self.nodes:
-            name, until = (node.get_name(), node.until) if nodes else (node, self.until)
+            name, until = (node, self.until) if type(node) is str else (node.get_name(), node.until)
             with contextlib.closing(RoundTrip(self.node, name)) as trip:
                 until(trip.is_done)
 
@@ -171,6 +172,26 @@ class Probe:
 def probe(tmp_path):
     with contextlib.closing(Probe(tmp_path)) as made:
         yield made
+
+
+@pytest.fixture
+def make_node(probe):
+    """Nodes in the probe's namespace. Each has `until`, which spins it as well as the probe."""
+    with contextlib.ExitStack() as stack:
+
+        def make(name, *assignments, kind=BaseNode):
+            if not rclpy.ok():
+                given = [word for one in assignments for word in ("-p", one)]
+                arguments = ["--ros-args", "-r", f"__ns:={probe.namespace}", *given]
+                rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+                stack.callback(rclpy.shutdown)
+            node, executor = kind(name), SingleThreadedExecutor()
+            stack.callback(node.destroy_node)
+            executor.add_node(node)
+            node.until = lambda done: probe.until(lambda: executor.spin_once(0) or done())
+            return node
+
+        yield make
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,5 @@
 """The nodes' shared parts in this process, where a test costs no node's start-up."""
 
-import contextlib
 import json
 from dataclasses import replace
 from types import SimpleNamespace
@@ -11,9 +10,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, WrenchStamped
 from rclpy.duration import Duration
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import deserialize_message
-from rclpy.signals import SignalHandlerOptions
 from tactile_pose_pf.msg import FilterStatus, ObjectSwitch, TaxelArray
 
 from tactile_pose_pf.errors import InputError
@@ -25,7 +22,6 @@ from tactile_pose_pf.hand.frames import blank_reading, make_frame
 from tactile_pose_pf.messages import catalog, compose, estimates
 from tactile_pose_pf.messages.cdr import serialize
 from tactile_pose_pf.nodes.common import health
-from tactile_pose_pf.nodes.common.base import BaseNode
 from tactile_pose_pf.nodes.common.camera_poses import CameraPoseInput
 from tactile_pose_pf.nodes.common.inputs import latched
 from tactile_pose_pf.nodes.common.objects import FollowedObject
@@ -37,26 +33,6 @@ from tactile_pose_pf.nodes.pose_filter import PoseFilter
 from tactile_pose_pf.pipeline.tracker import Tracker
 
 SEEN = Pose.from_rpy((0.1, 0.2, 0.3), (0.3, 0.2, 0.1))
-
-
-@pytest.fixture
-def make_node(probe):
-    """Nodes in the probe's namespace. Each has `until`, which spins it as well as the probe."""
-    with contextlib.ExitStack() as stack:
-
-        def make(name, *assignments, kind=BaseNode):
-            if not rclpy.ok():
-                given = [word for one in assignments for word in ("-p", one)]
-                arguments = ["--ros-args", "-r", f"__ns:={probe.namespace}", *given]
-                rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-                stack.callback(rclpy.shutdown)
-            node, executor = kind(name), SingleThreadedExecutor()
-            stack.callback(node.destroy_node)
-            executor.add_node(node)
-            node.until = lambda done: probe.until(lambda: executor.spin_once(0) or done())
-            return node
-
-        yield make
 
 
 def problem(probe, node, containing, meanwhile=lambda: {}):
