@@ -1,5 +1,7 @@
 """What every method takes and gives."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -8,6 +10,7 @@ import numpy as np
 
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.scene import SceneModel
 from tactile_pose_pf.hand.frames import TaxelFrame
 
 GRAVITY = np.array([0.0, 0.0, -9.81])  # m/s^2, in the world.
@@ -72,6 +75,15 @@ class Mode:
 
 
 @dataclass(frozen=True, eq=False)
+class ExternalContact:
+    """Between the object and the scene, in the estimate's frame."""
+
+    probability: float
+    point: Floats  # (3,)
+    force: Floats  # (3,) On the object, in newtons.
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """The belief after one frame. Poses are of the mesh's own frame, in `frame_id`."""
 
@@ -90,6 +102,13 @@ class Estimate:
     best_score: float = 0.0  # The best particle's log-likelihood.
     update_ms: float = 0.0  # Set by the tracker.
     diagnoses: tuple[Diagnosis, ...] = ()  # At most one of each kind, for as long as it holds.
+    expected_error: float = math.nan  # The ADD-S that the belief expects of `pose`, in metres.
+    object: str = ""  # The name of the likeliest candidate, whose pose this is.
+    object_probability: float = 1.0
+    # Every candidate's name and probability, in the file's order. The rest is "none of these".
+    candidates: tuple[tuple[str, float], ...] = ()
+    scale: float = 1.0  # The factor on its mesh file, about the mesh's origin, `scale` included.
+    external: ExternalContact | None = None  # With a scene, in every frame.
 
 
 class Estimator(Protocol):
@@ -109,3 +128,15 @@ class Estimator(Protocol):
 class UsesCamera(Protocol):
     def add_camera_pose(self, measured: CameraPose) -> None:
         """Take a checked pose, with its covariance, as it arrives."""
+
+
+@runtime_checkable
+class UsesScene(Protocol):
+    def set_scene(self, scene: SceneModel) -> None:
+        """Take the surroundings, before the first frame."""
+
+    def place_scene(self, frames: Mapping[str, Pose]) -> None:
+        """Take the poses, at the next frame and in its frame, of the tf frames that shapes are in.
+
+        A shape whose frame is missing is left out meanwhile. One in the world needs none.
+        """
