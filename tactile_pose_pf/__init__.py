@@ -15,6 +15,7 @@ __path__ = extend_path(__path__, __name__)
 _HOMES = {
     "load_hand": "hand.hand_file",
     "load_object": "geometry.object_file",
+    "load_scene": "geometry.scene_file",
     "load_settings": "pipeline.settings",
     "replay": "pipeline.estimates",
     "Reading": "hand.frames",
@@ -38,6 +39,7 @@ __all__ = [
     "Tracker",
     "load_hand",
     "load_object",
+    "load_scene",
     "load_settings",
     "make_frame",
     "replay",
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
     from tactile_pose_pf.filter.estimator import CameraPose, Estimate, Prior, State
     from tactile_pose_pf.geometry.object_file import load_object
     from tactile_pose_pf.geometry.pose import Pose
+    from tactile_pose_pf.geometry.scene_file import load_scene
     from tactile_pose_pf.hand.frames import Reading, make_frame
     from tactile_pose_pf.hand.hand_file import load_hand
     from tactile_pose_pf.pipeline.estimates import replay

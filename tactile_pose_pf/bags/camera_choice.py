@@ -61,7 +61,7 @@ def unused_cameras(
         if topic not in taken and bag.counts[topic] > 1 and "initialpose" not in topic
         if not any(topics.usual([topic], name) for name in _OTHER_USES)
     ]
-    tags = {tag.frame for tag in model.tags}
+    tags = {tag.frame for tag in model.distinct_tags}
     parents = {above for frame in tree.frames for above in tree.ancestry(frame)[1:]}
     found += [
         f"{topic}:{frame}"

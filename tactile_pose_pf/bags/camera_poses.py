@@ -1,7 +1,7 @@
 """A camera's poses of the object, handed on in the order in which they arrived."""
 
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +18,10 @@ class CameraPoses:
     A bad pose is counted and left out, since touch goes on without it.
     """
 
-    def __init__(self, found: Survey, root_link: str, max_gap_ns: int, object_name: str) -> None:
-        self._object_name = object_name
+    def __init__(
+        self, found: Survey, root_link: str, max_gap_ns: int, object_names: Sequence[str]
+    ) -> None:
+        self._object_names = object_names
         self._found, self._root_link, self._max_gap_ns = found, root_link, max_gap_ns
         self._waiting: deque[tuple[int, CameraPose]] = deque()
         self._faults: Counter[str] = Counter()
@@ -42,7 +44,7 @@ class CameraPoses:
                 return
             message = links[0]
         try:
-            measured = to_camera_pose(message, self._object_name)
+            measured = to_camera_pose(message, *self._object_names)
         except InputError as error:
             self.refuse(error)
             return

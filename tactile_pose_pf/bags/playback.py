@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from tactile_pose_pf.bags.camera_poses import CameraPoses
 from tactile_pose_pf.bags.clocks import Clocks
 from tactile_pose_pf.bags.reader import Bag
+from tactile_pose_pf.bags.scene_frames import PlacedScene, SceneFrames
 from tactile_pose_pf.bags.survey import survey
 from tactile_pose_pf.bags.topics import Choices
 from tactile_pose_pf.bags.truth import GroundTruth, Truth
@@ -18,6 +19,8 @@ from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.files.text import blaming
 from tactile_pose_pf.filter.estimator import CameraPose, Prior
 from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.geometry.scene import SceneModel
+from tactile_pose_pf.geometry.scene_poses import scene_frames
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.hand.assembler import LATE, STALE_JOINTS, FrameAssembler, SyncSettings
 from tactile_pose_pf.hand.frames import TaxelFrame
@@ -25,7 +28,7 @@ from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.messages import catalog, convert
 from tactile_pose_pf.tags.locator import TagSettings
 
-Event = Prior | CameraPose | TaxelFrame | Truth
+Event = Prior | CameraPose | PlacedScene | TaxelFrame | Truth
 
 _MOST_HELD = 8192
 
@@ -41,7 +44,8 @@ class Playback:
 
     A prior or a camera pose may instead be in the hand's root link. It comes before the first frame
     whose reading was received no earlier than it. Readings are held for `sync.max_late`, so that
-    joints and tf that were recorded late are there when a frame is made.
+    joints and tf that were recorded late are there when a frame is made. With a scene, each frame
+    follows its `PlacedScene`.
     """
 
     def __init__(
@@ -52,17 +56,19 @@ class Playback:
         model: ObjectModel,
         sync: SyncSettings,
         tags: TagSettings | None = None,
+        scene: SceneModel | None = None,
     ) -> None:
         self._max_gap_ns, self._max_late_ns = int(sync.max_gap * NS), int(sync.max_late * NS)
         history_ns = 2 * self._max_late_ns
-        self.found = found = survey(bag, choices, hand, model, history_ns)
+        self.found = found = survey(bag, choices, hand, model, history_ns, scene_frames(scene))
+        self._scene = scene and SceneFrames(found, scene_frames(scene), self._max_gap_ns)
         self._bag, self._hand, self._sync = bag, hand, sync
-        self._tag_frames = [tag.frame for tag in model.tags]
+        self._tag_frames = [tag.frame for tag in model.distinct_tags]
         palm_at = partial(found.tree.lookup, found.frame_id, hand.root_link)
         self._assembler = FrameAssembler(hand, sync, found.frame_id, palm_at, history_ns)
         self._clocks = Clocks(bag, found.tactile, found.restamped)
         self._truth = GroundTruth(bag, found, model, tags, self._max_gap_ns)
-        self._camera = CameraPoses(found, hand.root_link, self._max_gap_ns, model.name)
+        self._camera = CameraPoses(found, hand.root_link, self._max_gap_ns, model.names)
         self._palm_is_in_tf = found.tree.connects(found.frame_id, hand.root_link)
         self._readings: list[_Held] = []  # By stamp.
         self._priors: deque[_Held] = deque()
@@ -82,7 +88,7 @@ class Playback:
         ]
         delayed = [*filter(None, (found.truth, found.camera)), *measured, *self._tag_frames]
         notes += self._clocks.notes(prompt, delayed, self._sync) + tree.notes()
-        notes += self._truth.notes + self._camera.notes
+        notes += self._truth.notes + self._camera.notes + (self._scene.notes if self._scene else [])
         if self._prior and (frame_id := self._prior[1].frame_id) not in self._known_frames:
             notes.append(
                 f"prior not used: {tree.why_not(found.frame_id, frame_id, self._max_gap_ns)}"
@@ -143,6 +149,8 @@ class Playback:
             for frame in self._frames(message):
                 yield from self._prior_for(frame, arrived_ns)
                 yield from self._camera.take(arrived_ns)
+                if self._scene:
+                    yield self._scene.at(frame.stamp_ns)
                 yield frame
             yield from self._truth.take(arrived_ns, stamp_ns)
         if not readings:

@@ -1,5 +1,6 @@
 """A first look through a bag, which settles what to read and which frame to answer in."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from tactile_pose_pf.bags import topics
@@ -33,7 +34,12 @@ class Survey:
 
 
 def survey(
-    bag: Bag, choices: topics.Choices, hand: Hand, model: ObjectModel, history_ns: int = 0
+    bag: Bag,
+    choices: topics.Choices,
+    hand: Hand,
+    model: ObjectModel,
+    history_ns: int = 0,
+    scene_frames: Collection[str] = (),
 ) -> Survey:
     notes: list[str] = []
     tactile = topics.tactile_topic(bag, choices.tactile_topic)
@@ -49,14 +55,17 @@ def survey(
         joints, frame_id = [], _taxels_frame(bag, tactile, choices.world_frame)
     camera, camera_frame = choose_camera(bag, choices, tactile, children)
     prior = topics.prior_topic(bag, choices.prior_topic, tactile, camera)
-    loose = {topic: _off_the_hand(frames, tree, hand, model) for topic, frames in children.items()}
+    loose = {
+        topic: _off_the_hand(frames.difference(scene_frames), tree, hand, model)
+        for topic, frames in children.items()
+    }
     truth, truth_notes = choose_truth(
         bag, choices.truth_topic, tactile, (camera, prior), loose, model
     )
     notes += truth_notes
     if not (camera or choices.camera_topic):
         # Frames that may be misnamed tags have their note already.
-        others = {} if truth is None and model.tags and truth_notes else loose
+        others = {} if truth is None and model.distinct_tags and truth_notes else loose
         notes += unused_cameras(bag, (prior, truth), others, tree, model)
     if camera and camera == truth and not camera_frame:
         notes.append(f"{camera} both steers the estimate and scores it, so the errors flatter it")
@@ -104,7 +113,7 @@ def _off_the_hand(
 ) -> set[str]:
     """Those that could be tags: not the robot's links, nor the filter's own output."""
     robot = {*tree.ancestry(hand.root_link), "object"}
-    links, tags = hand.kinematics.link_names, {tag.frame for tag in model.tags}
+    links, tags = hand.kinematics.link_names, {tag.frame for tag in model.distinct_tags}
     return {f for f in frames if f in tags or not (f in robot or f.endswith(links))}
 
 

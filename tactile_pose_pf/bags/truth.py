@@ -52,7 +52,7 @@ class GroundTruth:
         self._periods_ns: deque[int] = deque(maxlen=256)
         self._jumps, self._has_no_frame = 0, False
         if self._kind in (catalog.TF, catalog.IMAGE, catalog.COMPRESSED_IMAGE):
-            self._locator = TagLocator(model.tags, tags)
+            self._locator = TagLocator(model.distinct_tags, tags)
 
     @property
     def notes(self) -> list[str]:

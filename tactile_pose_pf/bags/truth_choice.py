@@ -24,7 +24,7 @@ def choose_truth(
     """
     if wanted == topics.NONE:
         return None, []
-    sought = [tag.frame for tag in model.tags]
+    sought = [tag.frame for tag in model.distinct_tags]
     tag_tf = [topic for topic, frames in loose_frames.items() if not frames.isdisjoint(sought)]
     tags_missed = [] if tag_tf else list(_missed_tags(sought, loose_frames))
     if wanted:

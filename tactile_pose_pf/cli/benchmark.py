@@ -60,6 +60,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("these experiments need the method 'paper' or 'default'")
     settings, hand = load_settings(args.config), load_hand(args.hand)
     models = [load_object(source) for source in args.object]
+    for model in models:
+        model.refuse_keys("benchmark", "one_of")
     weights = _weights_by_object(args.weights, models)
     asked_for = args.method is not _ALL_METHODS and LEARNED_METHOD in methods
     if asked_for and not (weights or settings.baselines.weights):

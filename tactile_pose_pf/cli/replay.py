@@ -16,6 +16,7 @@ from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.exits import BAD_INPUT, INTERRUPTED, complain, on_signals
 from tactile_pose_pf.files.atomic import refuse_overwriting
 from tactile_pose_pf.geometry.object_file import load_object
+from tactile_pose_pf.geometry.scene_file import load_scene
 from tactile_pose_pf.hand.hand_file import load_hand
 from tactile_pose_pf.pipeline.methods import METHODS
 from tactile_pose_pf.pipeline.replay import replay
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hand", required=True, help="a hand file, or a stock hand's name")
     add("--object", required=True, help="an object file, a mesh, or a stock object's name")
     add("--out", required=True, type=Path, metavar="DIR", help="results go in DIR/<bag name>/")
+    add("--scene", type=Path, metavar="FILE", help="known surfaces that the object may touch")
     add("--method", default="default", metavar="NAME", help=f"one of: {', '.join(METHODS)}")
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same poses")
     add("--config", type=Path, metavar="FILE", help="a YAML file of settings")
@@ -48,14 +50,15 @@ def run(args: argparse.Namespace) -> int:
     if not any(map(os.path.exists, args.bags)):  # Say so before the wait for the compiler.
         raise InputError(f"{args.bags[0]}: no such file or directory")
     folders = [args.out / name for name in _distinct_names(args.bags)]
-    inputs = [*map(bag_root, args.bags), *filter(None, [args.config, args.weights])]
+    inputs = [*map(bag_root, args.bags), *filter(None, [args.config, args.weights, args.scene])]
     refuse_overwriting([*folders, args.out / "summary.json"], inputs)
     with on_signals(signal.SIG_DFL):  # The compiler cannot be interrupted gracefully.
         settings, hand = load_settings(args.config), load_hand(args.hand)
         if args.weights:
             settings = overridden(settings, {"baselines.weights": str(args.weights)})
         with tqdm(bar_format="Preparing the object and compiling...", leave=False, disable=None):
-            tracker = Tracker(hand, load_object(args.object), args.method, settings, args.seed)
+            scene, model = args.scene and load_scene(args.scene), load_object(args.object)
+            tracker = Tracker(hand, model, args.method, settings, args.seed, scene)
     stop = threading.Event()
     with on_signals(lambda *_: _ask_to_stop(stop)):
         results = [
@@ -120,6 +123,7 @@ def _replay_one(
 
 def _describe(summary: Metrics) -> str:
     parts = [f"{summary['frames']} frames", *_describe_tracking(summary["tracking"])]
+    parts += _describe_findings(summary)
     if not (adds := summary["errors"].get("adds_mm")):
         parts.append("no ground truth")
     elif not summary["tracking"]["adds_mm"]:
@@ -127,6 +131,18 @@ def _describe(summary: Metrics) -> str:
     if (scatter := summary.get("truth_scatter")) and scatter["adds_mm"] > 0.05:
         parts.append(f"the truth's own scatter {scatter['adds_mm']:.2f} mm")
     return ", ".join([*parts, f"{summary['update_ms']['mean']:.1f} ms per update"])
+
+
+def _describe_findings(summary: Metrics) -> list[str]:
+    """What the files left open: the object, its size, and its contact with the scene."""
+    parts = []
+    if len(summary["candidates"]) > 1:
+        parts.append(f"'{summary['object']}' with probability {summary['object_probability']:.2f}")
+    if summary["scale_is_estimated"]:
+        parts.append(f"scale {summary['scale']:.4g}")
+    if contact := summary["external"]:
+        parts.append(f"on the scene in {contact['share']:.0%}")
+    return parts
 
 
 def _describe_tracking(tracking: Metrics) -> list[str]:

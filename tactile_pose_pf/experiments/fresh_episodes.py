@@ -16,6 +16,7 @@ from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.sim.episode import TASKS, Simulator
 from tactile_pose_pf.sim.recording import record
 from tactile_pose_pf.sim.scenario import Scenario
+from tactile_pose_pf.sim.work_surface import write_scene
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ class FreshEpisodes:
                 except InputError as error:
                     tell(f"no {motion} {n} of {model.name}: {error}")
                     continue
-                yield motion, Recording.of(bag, self.hand, model)
+                scene_file = write_scene(folder) if motion == "press" else None
+                yield motion, Recording.of(bag, self.hand, model, scene_file)
 
     def _scenario(self, motion: str, model: ObjectModel, n: int) -> Scenario:
         """Its seed is one that `tactile-pose simulate` cannot give, and that no other row moves."""

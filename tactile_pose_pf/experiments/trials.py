@@ -28,13 +28,17 @@ class Recording:
     object_name: str
     topics: tuple[str, ...]
     digest: str  # Of the content of them all.
+    scene_file: Path | None = None  # For the methods that use one.
 
     @classmethod
-    def of(cls, bag: Path, hand: Hand, model: ObjectModel) -> "Recording":
+    def of(
+        cls, bag: Path, hand: Hand, model: ObjectModel, scene_file: Path | None = None
+    ) -> "Recording":
         with blaming(bag), open_bag(bag) as opened:
-            content = digest([*storage_files(bag)[0], *hand.sources, *model.sources])
+            sources = [*hand.sources, *model.sources, *filter(None, [scene_file])]
+            content, topics = digest([*storage_files(bag)[0], *sources]), tuple(opened.types)
             return cls(
-                bag, hand.sources[0], model.sources[0], model.name, tuple(opened.types), content
+                bag, hand.sources[0], model.sources[0], model.name, topics, content, scene_file
             )
 
 

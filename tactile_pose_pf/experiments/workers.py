@@ -17,7 +17,9 @@ from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.experiments.in_memory import run_in_memory
 from tactile_pose_pf.experiments.trials import Trial
 from tactile_pose_pf.geometry.object_file import load_object
+from tactile_pose_pf.geometry.scene_file import load_scene
 from tactile_pose_pf.hand.hand_file import load_hand
+from tactile_pose_pf.pipeline.methods import uses_scene
 from tactile_pose_pf.pipeline.replay import replay
 from tactile_pose_pf.pipeline.tracker import Tracker
 from tactile_pose_pf.scoring.recorder import write_summary
@@ -62,7 +64,10 @@ def _run(trial: Trial, folder: Path) -> str | None:
     shutil.rmtree(folder, ignore_errors=True)  # What an interrupted run left.
     try:
         hand, model = _hand(recording.hand_file), _object(recording.object_file)
-        tracker = Tracker(hand, model, trial.method, trial.settings, trial.seed)
+        scene = None
+        if recording.scene_file and uses_scene(trial.method, hand, model, trial.settings):
+            scene = load_scene(recording.scene_file)
+        tracker = Tracker(hand, model, trial.method, trial.settings, trial.seed, scene)
         if trial.in_memory:
             write_summary(folder / "metrics.json", run_in_memory(trial, tracker))
         else:

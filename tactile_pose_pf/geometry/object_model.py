@@ -63,6 +63,17 @@ class ObjectModel:
         """Every object that the hand may hold, this one first."""
         return (self, *self.alternatives)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(candidate.name for candidate in self.candidates)
+
+    @cached_property
+    def distinct_tags(self) -> tuple[TagMount, ...]:
+        """The tags of all candidates, but for any that two carry, which gives no one pose."""
+        tags = [tag for candidate in self.candidates for tag in candidate.tags]
+        codes, frames = [tag.code for tag in tags], [tag.frame for tag in tags]
+        return tuple(t for t in tags if codes.count(t.code) == frames.count(t.frame) == 1)
+
     def refuse_keys(self, user: str, *keys: str) -> None:
         """Raise InputError if the file has one of these keys, which `user` cannot honour."""
         stated = {

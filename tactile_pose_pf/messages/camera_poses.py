@@ -24,17 +24,17 @@ def placed(measured: CameraPose, camera: Pose, frame_id: str) -> PlacedCameraPos
     return PlacedCameraPose(*fields, original=measured, camera=camera)
 
 
-def to_camera_pose(message: Any, object_name: str = "") -> CameraPose | None:
+def to_camera_pose(message: Any, *object_names: str) -> CameraPose | None:
     """Read a PoseStamped, PoseWithCovarianceStamped, TransformStamped, PoseArray or detections.
 
-    Of a PoseArray, the first pose. Of detections, the best that is named as the object is, or else
+    Of a PoseArray, the first pose. Of detections, the best that is named as a candidate is, or else
     the best. None if there is none, as while the object is hidden.
     """
     header = message.header
     if hasattr(message, "detections"):
         if not message.detections:
             return None
-        detection, found = _best_detection(message.detections, object_name)
+        detection, found = _best_detection(message.detections, object_names)
         header = header if header.frame_id else detection.header
     elif hasattr(message, "poses"):
         if not len(message.poses):
@@ -47,13 +47,14 @@ def to_camera_pose(message: Any, object_name: str = "") -> CameraPose | None:
     return CameraPose(to_stamp(header), to_pose(found), to_frame_id(header.frame_id), covariance)
 
 
-def _best_detection(detections: Any, object_name: str) -> tuple[Any, Any]:
+def _best_detection(detections: Any, object_names: tuple[str, ...]) -> tuple[Any, Any]:
     """With its pose, which some trackers give only as the centre of the box."""
+    ours = {name.casefold() for name in object_names}
 
     def rank(pair: tuple[Any, Any]) -> tuple[bool, float]:
         detection, result = pair
         names = [detection.id, result.hypothesis.class_id] if result else [detection.id]
-        is_ours = object_name.casefold() in [name.casefold() for name in names if name]
+        is_ours = any(name.casefold() in ours for name in names if name)
         return is_ours, result.hypothesis.score if result else 0.0
 
     pairs = [(one, result) for one in detections for result in one.results or [None]]

@@ -37,6 +37,19 @@ def status(estimate: Estimate) -> Any:
     )
 
 
+def belief(estimate: Estimate) -> Any:
+    return compose.message(
+        "tactile_pose_pf/msg/ObjectBelief",
+        header=_header(estimate),
+        expected_error=estimate.expected_error,
+        object=estimate.object,
+        object_probability=estimate.object_probability,
+        scale=estimate.scale,
+        candidates=[name for name, _ in estimate.candidates],
+        probabilities=np.array([probability for _, probability in estimate.candidates], float),
+    )
+
+
 def diagnoses(estimate: Estimate) -> Any:
     """A DiagnosticArray, with a status named for each kind."""
     statuses = [
@@ -79,6 +92,20 @@ def to_estimate(posed: Any, palm: Pose, status: Any = None, diagnoses: Any = Non
         ess_ratio=status.ess_ratio,
         best_score=status.best_score,
         update_ms=status.update_ms,
+    )
+
+
+def with_belief(estimate: Estimate, sent: Any) -> Estimate:
+    """Read the ObjectBelief of its stamp."""
+    if not 0 < sent.scale < np.inf:
+        raise InputError(f"the scale must be positive and finite, got {sent.scale}")
+    return replace(
+        estimate,
+        expected_error=sent.expected_error,
+        object=sent.object,
+        object_probability=sent.object_probability,
+        scale=sent.scale,
+        candidates=tuple(zip(sent.candidates, sent.probabilities, strict=False)),
     )
 
 

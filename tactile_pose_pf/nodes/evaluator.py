@@ -4,7 +4,7 @@ import contextlib
 from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +19,17 @@ from tactile_pose_pf.geometry.object_file import load_object
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.frames import TaxelFrame
-from tactile_pose_pf.messages import convert, estimates
-from tactile_pose_pf.msg import FilterStatus, PoseError, TaxelArray
+from tactile_pose_pf.messages import contacts, convert, estimates
+from tactile_pose_pf.msg import ExternalContact, FilterStatus, ObjectBelief, PoseError, TaxelArray
 from tactile_pose_pf.nodes.common.base import BaseNode
 from tactile_pose_pf.nodes.common.camera_poses import CameraPoseInput
+from tactile_pose_pf.nodes.common.contact_topics import CONTACT_TOPIC
 from tactile_pose_pf.nodes.common.objects import FollowedObject
 from tactile_pose_pf.nodes.common.parameters import required
 from tactile_pose_pf.nodes.common.peers import PeerSettings
 from tactile_pose_pf.nodes.common.placer import Placer
 from tactile_pose_pf.nodes.common.results_folder import claimed_folder
+from tactile_pose_pf.nodes.common.scene import SceneInput
 from tactile_pose_pf.nodes.common.transforms import Transforms
 from tactile_pose_pf.nodes.drawing.truth_view import TruthView
 from tactile_pose_pf.scoring.metrics import Scorer
@@ -42,6 +44,7 @@ class Evaluator(BaseNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._hand, self._out = self.load_hand(), Path(self.given.out).expanduser()
+        self._scene = SceneInput(self, self._hand.root_link)
         self._scorer = self._scorer_for(load_object(required(self.given.object, "object")))
         self._peers = PeerSettings(self)
         self._writer = self.resources.enter_context(ThreadPoolExecutor(1))
@@ -51,11 +54,13 @@ class Evaluator(BaseNode):
         self._errors = self.advertise(PoseError, "evaluation/error", _DEPTH)
         self._view = TruthView(self, self._hand.root_link, self._scorer.model)
         self._object = FollowedObject(self, self._change_object)
-        tf = Transforms(self)
+        self._tf = tf = Transforms(self)
         self._camera = CameraPoseInput(
-            self, self._hand.root_link, tf, self._add_camera_pose, lambda: self._scorer.model.name
+            self, self._hand.root_link, tf, self._add_camera_pose, lambda: self._scorer.model.names
         )
         self._statuses = _Companions(self, FilterStatus, "object/status")
+        self._beliefs = _Companions(self, ObjectBelief, "object/belief")
+        self._contacts = _Companions(self, ExternalContact, CONTACT_TOPIC)
         self._diagnoses = _Companions(self, DiagnosticArray, "object/diagnoses")
         self._taxels = _Companions(self, TaxelArray, "tactile/taxels")
         self._truth = self.expect(PoseStamped, "ground_truth/pose", self._on_truth, _DEPTH)
@@ -67,7 +72,7 @@ class Evaluator(BaseNode):
         self._peers.ask()
         self._object.check()
         return {
-            "object": self._scorer.model.name,
+            "object": " or ".join(self._scorer.model.names),
             "estimates": self._estimates,
             "scored": self._scored,
             "folder": self._folder,
@@ -75,16 +80,20 @@ class Evaluator(BaseNode):
         }
 
     def _scorer_for(self, model: ObjectModel) -> Scorer:
-        refuse_overwriting([self._out], [*self._hand.sources, *model.sources])
+        scene_files = self._scene.model.sources if self._scene.model else ()
+        refuse_overwriting([self._out], [*self._hand.sources, *model.sources, *scene_files])
         scorer = Scorer(model)
-        scorer.errors(Pose(), np.eye(6), Pose())  # Builds its tables before any pose waits.
+        for candidate in model.candidates:  # Builds the tables before any pose waits.
+            scorer.of(candidate).errors(Pose(), np.eye(6), Pose())
         return scorer
 
     def _begin(self) -> None:
         """A new folder each time, so that no reset, restart or second hand costs any results."""
         self._claim = contextlib.ExitStack()
         self._folder = self._claim.enter_context(claimed_folder(self._out))
-        self._recorder = Recorder(self._folder, self._scorer, self._hand, self.given.truth_gap)
+        self._recorder = Recorder(
+            self._folder, self._scorer, self._hand, self.given.truth_gap, self._scene.model
+        )
         self._frame_id: str | None = None
         self._estimates = self._scored = self._bare = 0
 
@@ -144,10 +153,15 @@ class Evaluator(BaseNode):
         frame, status = self._frame_at(stamp_ns), self._statuses.at(stamp_ns)
         palm = frame.palm if frame else Pose()
         estimate = estimates.to_estimate(message, palm, status, self._diagnoses.at(stamp_ns))
+        if belief := self._beliefs.at(stamp_ns):
+            estimate = estimates.with_belief(estimate, belief)
+        if contact := self._contacts.at(stamp_ns):
+            estimate = replace(estimate, external=contacts.to_contact(contact))
         self._estimates, self._bare = self._estimates + 1, self._bare + (status is None)
         self._frame_id = estimate.frame_id
         self._camera.catch_up(estimate.frame_id)
-        self._publish(self._recorder.add_estimate(estimate, frame))
+        scene_frames = self._scene.at(self._tf, stamp_ns, estimate.frame_id, palm)
+        self._publish(self._recorder.add_estimate(estimate, frame, scene_frames))
         self._take_truths()
 
     def _frame_at(self, stamp_ns: int) -> TaxelFrame | None:
@@ -159,9 +173,9 @@ class Evaluator(BaseNode):
             return None
 
     def _publish(self, scored: list[Scored]) -> None:
-        for estimate, errors in scored:
+        for estimate, errors, true_object in scored:
             self._errors.send(estimates.pose_error(estimate, asdict(errors)))
-            self._view.show(estimate, errors)
+            self._view.show(estimate, errors, true_object)
         self._scored += len(scored)
 
 

@@ -16,16 +16,19 @@ from tactile_pose_pf.geometry.object_file import load_object
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.messages import compose, convert, estimates
-from tactile_pose_pf.msg import FilterStatus, ObjectSwitch, TaxelArray
+from tactile_pose_pf.msg import FilterStatus, ObjectBelief, ObjectSwitch, TaxelArray
 from tactile_pose_pf.nodes.common.base import BaseNode
 from tactile_pose_pf.nodes.common.camera_poses import CameraPoseInput
+from tactile_pose_pf.nodes.common.contact_topics import ContactTopics
 from tactile_pose_pf.nodes.common.inputs import latched
 from tactile_pose_pf.nodes.common.objects import SWITCH_TOPIC, ObjectParameter
 from tactile_pose_pf.nodes.common.parameters import required
 from tactile_pose_pf.nodes.common.priors import PriorInput
+from tactile_pose_pf.nodes.common.scene import SceneInput
 from tactile_pose_pf.nodes.common.shared_frames import FrameClaim
 from tactile_pose_pf.nodes.common.transforms import Transforms, require_tf2, stamped_transform
 from tactile_pose_pf.nodes.drawing.belief_view import BeliefView
+from tactile_pose_pf.nodes.drawing.scene_view import SceneView
 from tactile_pose_pf.pipeline.tracker import Tracker
 
 _DEPTH = 30
@@ -40,13 +43,19 @@ class PoseFilter(BaseNode):
         # First, so that the other nodes can tell a filter that is starting from a missing one.
         self._pose = self.advertise(PoseWithCovarianceStamped, "object/pose", _DEPTH)
         self._status = self.advertise(FilterStatus, "object/status", _DEPTH)
+        self._belief = self.advertise(ObjectBelief, "object/belief", _DEPTH)
         self._diagnoses = self.advertise(DiagnosticArray, "object/diagnoses", _DEPTH)
         self._particles = self.advertise(PoseArray, "object/particles", 1)
         self._switches = self.advertise(ObjectSwitch, SWITCH_TOPIC, latched())
         self._switches.send(compose.object_switch(0, ""))
 
         self._hand, model = self.load_hand(), load_object(required(given.object, "object"))
+        self._scene = SceneInput(self, self._hand.root_link)
+        scene = self._scene.model
+        self._contact = scene and ContactTopics(self, _DEPTH)
+        self._scene_view = scene and SceneView(self, scene)
         self.log_warnings([*self._hand.body.warnings, *model.warnings])
+        self.log_warnings(scene.warnings if scene else ())
         self.get_logger().info(f"compiling '{given.method}'; the first time takes up to a minute")
         self._tracker = self._tracker_for(model)
         self._estimate: Estimate | None = None  # The newest since the last check.
@@ -57,10 +66,10 @@ class PoseFilter(BaseNode):
         self._view = BeliefView(self, root_link, model)
         self._broadcaster = tf2.TransformBroadcaster(self) if tf2 else None
         self._claim = FrameClaim(self, "object frame", self._object_frame) if tf2 else None
-        tf = Transforms(self)
+        self._tf = tf = Transforms(self)
         self._priors = PriorInput(self, "object/initialpose", root_link, tf)
         self._camera = CameraPoseInput(
-            self, root_link, tf, self._add_camera_pose, lambda: self._tracker.model.name
+            self, root_link, tf, self._add_camera_pose, lambda: self._tracker.model.names
         )
         self._taxels = self.expect(TaxelArray, "tactile/taxels", self._on_taxels, _DEPTH)
         self.offer("~/reset", self._reset)
@@ -70,8 +79,9 @@ class PoseFilter(BaseNode):
     def check(self) -> Mapping[str, object]:
         self._priors.look_for_latched()
         self._view.repeat()
+        self._scene.report_missing(self._tf)
         facts: dict[str, object] = {
-            "object": self._tracker.model.name,
+            "object": " or ".join(self._tracker.model.names),
             "frames": self._frames,
             "skipped to keep up": self._skipped,
             "late or repeated": self._tracker.dropped,
@@ -86,10 +96,12 @@ class PoseFilter(BaseNode):
             self.health.warn("lost", "no pose in the belief explains the touch")
         for module, fault in estimate.suspects:
             self.health.warn(f"module '{module}'", f"seems {fault}")
-        return facts | {"state": estimate.state.value, "update_ms": f"{estimate.update_ms:.2f}"}
+        facts |= {"object": estimate.object, "state": estimate.state.value}
+        return facts | {"update_ms": f"{estimate.update_ms:.2f}"}
 
     def _tracker_for(self, model: ObjectModel) -> Tracker:
-        return Tracker(self._hand, model, self.given.method, self.settings, self.given.seed)
+        given, scene = self.given, self._scene.model
+        return Tracker(self._hand, model, given.method, self.settings, given.seed, scene)
 
     def _change_object(self, source: str, model: ObjectModel) -> None:
         with ThreadPoolExecutor(1) as thread:
@@ -133,6 +145,9 @@ class PoseFilter(BaseNode):
         if prior := self._priors.due(frame):
             self._tracker.set_prior(prior)
         self._camera.catch_up(frame.frame_id)
+        if self._scene.model:
+            instant = frame.stamp_ns, frame.frame_id, frame.palm
+            self._tracker.place_scene(self._scene.at(self._tf, *instant))
         if (estimate := self._tracker.update(frame)) is None:
             return
         if np.isfinite(estimate.pose.matrix).all() and np.isfinite(estimate.covariance).all():
@@ -143,8 +158,11 @@ class PoseFilter(BaseNode):
 
     def _publish(self, estimate: Estimate) -> None:
         # These go first, so that whoever gets a pose can already tell what it is worth.
+        if self._contact:
+            self._contact.send(estimate)
         if estimate.diagnoses:
             self._diagnoses.send(estimates.diagnoses(estimate))
+        self._belief.send(estimates.belief(estimate))
         self._status.send(estimates.status(estimate))
         self._pose.send(estimates.pose(estimate))
         self._estimate, self._answered_ns = estimate, estimate.stamp_ns
@@ -158,6 +176,8 @@ class PoseFilter(BaseNode):
         for kind, text in estimate.diagnoses:
             self.health.warn(kind, text, varies=True)
         self._view.show(estimate)
+        if self._scene_view:
+            self._scene_view.show(estimate, self._tracker.scene_frames)
 
 
 def _kernels_may_overlap() -> bool:

@@ -77,7 +77,7 @@ class TagGroundTruth(BaseNode):
 
     def _change_object(self, source: str, model: ObjectModel) -> None:
         with blaming(source):
-            self._locator = TagLocator(model.tags, self.settings.tags)
+            self._locator = TagLocator(model.distinct_tags, self.settings.tags)
 
     def _on_info(self, message: CameraInfo) -> None:
         camera = convert.to_camera(message, self._images.topic)

@@ -10,6 +10,8 @@ from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.filter.estimator import Estimate
 from tactile_pose_pf.geometry.object_file import load_object
 from tactile_pose_pf.geometry.object_model import ObjectModel
+from tactile_pose_pf.geometry.scene import SceneModel
+from tactile_pose_pf.geometry.scene_file import load_scene
 from tactile_pose_pf.hand.hand_file import load_hand
 from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.pipeline.replay import replay as replay_into
@@ -27,6 +29,7 @@ def replay(
     method: str = "default",
     settings: Settings | Mapping[str, object] | None = None,
     seed: int = 0,
+    scene: SceneModel | str | Path | None = None,
     out: str | Path | None = None,
     tactile_topic: str | None = None,
     joints_topic: str | None = None,
@@ -45,7 +48,8 @@ def replay(
         raise InputError(f"{bag}: no such file or directory")
     hand = hand if isinstance(hand, Hand) else load_hand(hand)
     model = object if isinstance(object, ObjectModel) else load_object(object)
-    tracker = Tracker(hand, model, method, settings, seed)
+    scene = load_scene(scene) if isinstance(scene, str | Path) else scene
+    tracker = Tracker(hand, model, method, settings, seed, scene)
     choices = Choices(
         tactile_topic=tactile_topic,
         joints_topic=joints_topic,

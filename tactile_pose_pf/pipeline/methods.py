@@ -10,7 +10,7 @@ from tactile_pose_pf.baselines.registration import Registration
 from tactile_pose_pf.declared import overridden
 from tactile_pose_pf.errors import InputError, unknown_name
 from tactile_pose_pf.filter.default.filter import DefaultFilter
-from tactile_pose_pf.filter.estimator import Estimator
+from tactile_pose_pf.filter.estimator import Estimator, UsesScene
 from tactile_pose_pf.filter.paper.filter import PaperFilter
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.hand.model import Hand
@@ -68,3 +68,7 @@ def make_estimator(
     if method != "default":
         model.refuse_keys(f"the method '{method}'", "one_of", "scale_sigma", "fixed")
     return METHODS[method](hand, model, settings, seed)
+
+
+def uses_scene(method: str, hand: Hand, model: ObjectModel, settings: Settings) -> bool:
+    return isinstance(make_estimator(method, hand, model, settings, 0), UsesScene)

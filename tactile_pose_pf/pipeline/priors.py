@@ -1,5 +1,6 @@
 """Checking priors and camera poses from outside, and bringing their spread to hand scale."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,6 +33,19 @@ def check_prior(prior: Prior) -> None:
     _check("the prior", prior.pose, prior.covariance)
 
 
+def check_pose(what: str, pose: Pose) -> None:
+    if not isinstance(pose, Pose):
+        raise InputError(f"{what} needs a Pose, not {type(pose).__name__}; see Pose.from_matrix")
+    rotation = _numbers(f"{what}'s rotation", pose.rotation, (3, 3))
+    _numbers(f"{what}'s translation", pose.translation, (3,))
+    if not np.isfinite(pose.matrix).all():
+        raise InputError(f"{what} holds NaN or infinity")
+    if np.abs(rotation @ rotation.T - np.eye(3)).max() > _SKEW or np.linalg.det(rotation) < 0:
+        raise InputError(f"{what}'s rotation is not a rotation matrix")
+    if np.abs(pose.translation).max() > _FARTHEST:
+        raise InputError(f"{what} lies over {_FARTHEST:g} m away")
+
+
 def check_camera_pose(measured: CameraPose) -> None:
     given = measured.covariance
     _check("the camera pose", measured.pose, np.zeros(36) if given is None else given)
@@ -47,17 +61,10 @@ def with_usual_errors(measured: CameraPose, s: CameraSettings) -> CameraPose:
 
 
 def _check(what: str, pose: Pose, given: ArrayLike) -> None:
-    if not isinstance(pose, Pose):
-        raise InputError(f"{what} needs a Pose, not {type(pose).__name__}; see Pose.from_matrix")
+    check_pose(what, pose)
     covariance = _numbers(f"{what}'s covariance", given, (6, 6), (36,)).reshape(6, 6)
-    rotation = _numbers(f"{what}'s rotation", pose.rotation, (3, 3))
-    _numbers(f"{what}'s translation", pose.translation, (3,))
-    if not (np.isfinite(covariance).all() and np.isfinite(pose.matrix).all()):
+    if not np.isfinite(covariance).all():
         raise InputError(f"{what} holds NaN or infinity")
-    if np.abs(rotation @ rotation.T - np.eye(3)).max() > _SKEW or np.linalg.det(rotation) < 0:
-        raise InputError(f"{what}'s rotation is not a rotation matrix")
-    if np.abs(pose.translation).max() > _FARTHEST:
-        raise InputError(f"{what} lies over {_FARTHEST:g} m away")
     if np.abs(covariance).max() > _LARGEST_VARIANCE:
         raise InputError(f"{what}'s covariance is huge: {np.abs(covariance).max():.3g}")
     if np.linalg.eigvalsh(covariance + covariance.T)[0] < -1e-6 * np.abs(covariance).max():
@@ -74,6 +81,17 @@ def _numbers(what: str, given: ArrayLike, *shapes: tuple[int, ...]) -> Floats:
         found = " x ".join(map(str, numbers.shape)) or repr(given)
         raise InputError(f"{what} must be {wanted} numbers, not {found}")
     return numbers
+
+
+def best_known_centre(prior: Prior, centres: Sequence[Floats]) -> Floats:
+    """Of several candidates' centres, the one that the prior places best, so was meant for."""
+    covariance = np.reshape(prior.covariance, (6, 6))
+
+    def variance(centre: Floats) -> tuple[float, float]:
+        arm = lever(prior.pose.rotate(centre))[:3]
+        return float(np.trace(arm @ covariance @ arm.T)), float(centre @ centre)
+
+    return min(centres, key=variance)
 
 
 def at_hand_scale(prior: Prior, centre: Floats, s: PriorSettings) -> Prior:

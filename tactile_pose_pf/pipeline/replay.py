@@ -8,6 +8,7 @@ from pathlib import Path
 from tactile_pose_pf.bags.layout import bag_root
 from tactile_pose_pf.bags.playback import Playback
 from tactile_pose_pf.bags.reader import open_bag
+from tactile_pose_pf.bags.scene_frames import PlacedScene
 from tactile_pose_pf.bags.topics import Choices
 from tactile_pose_pf.bags.truth import Truth
 from tactile_pose_pf.bags.writer import BagWriter, writing_bag
@@ -43,12 +44,14 @@ def replay(
     A fault part of the way through raises InputError, after the results up to it are written.
     """
     hand, model, settings = tracker.hand, tracker.model, tracker.settings
-    refuse_overwriting([out], [bag_root(bag), *hand.sources, *model.sources])
+    choices, scene = choices or Choices(), tracker.scene
+    sources = [*hand.sources, *model.sources, *(scene.sources if scene else ())]
+    refuse_overwriting([out], [bag_root(bag), *sources])
     tracker.reset()
     tracker.dropped = tracker.restarts = 0
     with blaming(bag), open_bag(bag) as opened, contextlib.ExitStack() as stack:
-        playback = Playback(opened, choices or Choices(), hand, model, settings.sync, settings.tags)
-        recorder = Recorder(out, _scorer_for(model), hand)
+        playback = Playback(opened, choices, hand, model, settings.sync, settings.tags, scene)
+        recorder = Recorder(out, _scorer_for(model), hand, scene=scene)
         total, complete, writer = opened.counts[playback.found.tactile], False, None
         try:
             for done, estimate in enumerate(_track(playback, tracker, recorder), 1):
@@ -84,8 +87,10 @@ def _track(playback: Playback, tracker: Tracker, recorder: Recorder) -> Iterator
                 playback.refuse_camera_pose(error)
             else:
                 recorder.add_camera_pose(event)
+        elif isinstance(event, PlacedScene):
+            tracker.place_scene(event.frames)
         elif estimate := tracker.update(event):
-            recorder.add_estimate(estimate, event)
+            recorder.add_estimate(estimate, event, tracker.scene_frames)
             yield estimate
 
 
@@ -97,7 +102,8 @@ def _save(writer: BagWriter, estimate: Estimate) -> None:
 
 def _facts(bag: Path, playback: Playback, tracker: Tracker) -> Metrics:
     found = playback.found
-    notes = [*tracker.hand.body.warnings, *tracker.model.warnings, *playback.notes]
+    notes = [*tracker.hand.body.warnings, *tracker.model.warnings]
+    notes += [*(tracker.scene.warnings if tracker.scene else ()), *playback.notes]
     if tracker.dropped:
         notes.append(f"{tracker.dropped} frames dropped: late or repeated on {found.tactile}")
     if tracker.restarts:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from tactile_pose_pf.arrays import Floats
-from tactile_pose_pf.filter.estimator import CameraPose, Estimator, Prior, UsesCamera
+from tactile_pose_pf.filter.estimator import CameraPose, Estimator, Prior, UsesCamera, UsesScene
 from tactile_pose_pf.filter.gaussians import diagonal
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.scene import SceneModel
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.hand.frames import Reading, TaxelFrame, make_frame
 from tactile_pose_pf.hand.model import Hand
@@ -19,7 +20,7 @@ _WITHOUT_PRIOR = (True, True)  # Whether each frame is one of a grasp.
 _WITH_PRIOR = (False, False, True, True, True, *[False] * 7)
 
 
-def exercise(estimator: Estimator, hand: Hand) -> None:
+def exercise(estimator: Estimator, hand: Hand, scene: SceneModel | None = None) -> None:
     """Show the estimator a made-up pick, with and without a prior. Its belief is then worthless."""
     for n, grasping in enumerate(_WITHOUT_PRIOR + _WITH_PRIOR):
         frame, spread = _frame(hand, n, grasping), diagonal(0.01, 0.1)
@@ -29,6 +30,9 @@ def exercise(estimator: Estimator, hand: Hand) -> None:
         if n > len(_WITHOUT_PRIOR) and isinstance(estimator, UsesCamera):
             seen = near.plus(np.full(6, 0.5 * (n % 2)))  # Every other one is an outlier.
             estimator.add_camera_pose(CameraPose(frame.stamp_ns - 1, seen, _WORLD, spread))
+        if scene and isinstance(estimator, UsesScene):  # Within reach, where its frame allows.
+            shapes = (shape for shape in scene.shapes if shape.frame)
+            estimator.place_scene({s.frame: near @ s.origin.inverse() for s in shapes})
         estimator.update(frame)
 
 

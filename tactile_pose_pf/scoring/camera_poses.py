@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from tactile_pose_pf.filter.estimator import CameraPose, Estimate
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.sized_object import SizedObject, sized_object
 from tactile_pose_pf.geometry.timeline import NS, Timeline
 from tactile_pose_pf.scoring.metrics import Scorer
 
@@ -15,6 +16,7 @@ _MOST_WAITING, _MOST_FRAMES = 256, 1024
 class ComparedCameraPose(NamedTuple):
     time_s: float  # Of its image, on the episode's clock.
     in_palm: Pose
+    object: SizedObject
     from_estimate_mm: float  # ADD-S
     from_truth_mm: float | None
 
@@ -24,6 +26,7 @@ class _PosesAtFrame(NamedTuple):
     palm: Pose
     estimate: Pose
     truth: Pose | None
+    object: SizedObject
 
     def toward(self, later: "_PosesAtFrame", fraction: float) -> "_PosesAtFrame":
         return _PosesAtFrame(
@@ -31,6 +34,7 @@ class _PosesAtFrame(NamedTuple):
             self.palm.toward(later.palm, fraction),
             self.estimate.toward(later.estimate, fraction),
             self.truth.toward(later.truth, fraction) if self.truth and later.truth else None,
+            later.object,
         )
 
 
@@ -44,9 +48,11 @@ class CameraComparison:
         self._waiting: deque[CameraPose] = deque(maxlen=_MOST_WAITING)
 
     def add_result(self, time_s: float, estimate: Estimate, truth: Pose | None) -> None:
+        """`truth` is None unless it is of the object that the estimate names."""
         self._frame_id = estimate.frame_id
+        named = sized_object(self._scorer.model, estimate.object, estimate.scale)
         self._results.add(
-            estimate.stamp_ns, _PosesAtFrame(time_s, estimate.palm, estimate.pose, truth)
+            estimate.stamp_ns, _PosesAtFrame(time_s, estimate.palm, estimate.pose, truth, named)
         )
 
     def add_camera_pose(self, measured: CameraPose) -> None:
@@ -66,9 +72,11 @@ class CameraComparison:
         if result is None or measured.frame_id not in (self._frame_id, self._root_link):
             return None
         pose = measured.pose if measured.frame_id == self._frame_id else result.palm @ measured.pose
+        scorer, size = self._scorer.of(result.object.model), result.object.size
         return ComparedCameraPose(
             result.time_s,
             result.palm.inverse() @ pose,
-            1e3 * self._scorer.add_s(pose, result.estimate),
-            1e3 * self._scorer.add_s(pose, result.truth) if result.truth else None,
+            result.object,
+            1e3 * scorer.add_s(pose, result.estimate, size),
+            1e3 * scorer.add_s(pose, result.truth, size) if result.truth else None,
         )

@@ -7,7 +7,11 @@ from tactile_pose_pf.scoring.summary import Metrics
 
 _LONGEST_BREAK = 1.0  # Seconds. A diagnosis that returns sooner goes on in the same interval.
 _MOST_PER_KIND = 20
-_LISTING = ("pads", "camera")  # Kinds whose text lists findings, so that the fullest is kept.
+_LISTING = (
+    "pads",
+    "camera",
+    "scene",
+)  # Kinds whose text lists findings, so that the fullest is kept.
 _WORD = 3  # Characters by which a text can grow through its figures alone.
 
 

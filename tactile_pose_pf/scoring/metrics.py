@@ -1,5 +1,6 @@
 """The error of one estimated pose. ADD, ADD-S and MSSD are those of the BOP toolkit."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ from scipy.spatial import ConvexHull
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.sized_object import SizedObject
 from tactile_pose_pf.geometry.symmetry import Symmetry
 
 CHI2_95 = 12.592  # A Gaussian in six dimensions has 95% of its squared distances below this.
@@ -70,6 +72,11 @@ class Scorer:
 
     def __init__(self, model: ObjectModel) -> None:
         self.model = model
+        self._alternatives = {other.name: Scorer(other) for other in model.alternatives}
+
+    def of(self, candidate: ObjectModel) -> "Scorer":
+        """For one of this object file's candidates."""
+        return self._alternatives.get(candidate.name, self)
 
     @cached_property
     def points(self) -> Floats:
@@ -85,21 +92,35 @@ class Scorer:
     def _symmetries(self) -> Floats:
         return np.array([pose.matrix for pose in self.model.symmetry.poses()])
 
-    def add_s(self, estimate: Pose, truth: Pose) -> float:
+    def add_s(self, estimate: Pose, truth: Pose, size: float = 1.0) -> float:
         """The distance field stands for a surface sampled without gaps, and is far quicker."""
-        field = self.model.field
-        return add_s(self.points, lambda points: np.abs(field.query(points)[0]), estimate, truth)
+        return add_s(size * self.points, SizedObject(self.model, size).distances, estimate, truth)
 
-    def errors(self, estimate: Pose, covariance: Floats, truth: Pose) -> PoseErrors:
-        adds = self.add_s(estimate, truth)
+    def errors(
+        self, estimate: Pose, covariance: Floats, truth: Pose, size: float = 1.0
+    ) -> PoseErrors:
+        """With the mesh multiplied by `size` at both poses."""
+        adds = self.add_s(estimate, truth, size)
+        # Dividing the translations instead leaves the tables as they are.
+        shrunk = [Pose(pose.rotation, pose.translation / size) for pose in (estimate, truth)]
         return PoseErrors(
             adds_mm=1e3 * adds,
-            adds_norm=adds / self.model.diagonal,
-            add_mm=1e3 * add(self.points, estimate, truth),
-            mssd_mm=1e3 * mssd(self._corners, self._symmetries, estimate, truth),
-            translation_mm=1e3 * add(self.model.centre[None], estimate, truth),
+            adds_norm=adds / (size * self.model.diagonal),
+            add_mm=1e3 * size * add(self.points, *shrunk),
+            mssd_mm=1e3 * size * mssd(self._corners, self._symmetries, *shrunk),
+            translation_mm=1e3 * size * add(self.model.centre[None], *shrunk),
             rotation_deg=float(
                 np.degrees(axis_aware_rotation(self.model.symmetry, estimate, truth))
             ),
             nees=nees(covariance, estimate, truth),
         )
+
+    def errors_of_another(self, named: SizedObject, estimate: Pose, truth: Pose) -> PoseErrors:
+        """The truth is of this object, and the estimate of another. Each keeps its own mesh.
+
+        Their points do not correspond, so only ADD-S and the centres' distance are defined.
+        """
+        adds = add_s(self.points, named.distances, estimate, truth)
+        apart = math.dist(estimate.apply(named.centre), truth.apply(self.model.centre))
+        nan = math.nan
+        return PoseErrors(1e3 * adds, adds / self.model.diagonal, nan, nan, 1e3 * apart, nan, nan)

@@ -6,6 +6,7 @@ They pass a steady wrong pose, which `is_wrong_pose` catches.
 
 from tactile_pose_pf.filter.estimator import Estimate, State
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.sized_object import sized_object
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.scoring.metrics import Scorer
@@ -36,18 +37,21 @@ class Convergence:
         pose = estimate.palm.inverse() @ estimate.pose
         if not estimate.contacts or estimate.state is State.LOST:
             self._held = None
-        elif self._held is None or not self._is_near(pose, self._held):
+        elif self._held is None or not self._is_near(estimate, pose, self._held):
             self._held, self._held_since = pose, self._updates
         elif self._updates - self._held_since == _STEADY_UPDATES:
             self.steps = self._held_since
 
-    def _is_near(self, pose: Pose, held: Pose) -> bool:
-        return self._scorer.add_s(held, pose) <= _STEADY_SHARE * self._scorer.model.diagonal
+    def _is_near(self, estimate: Estimate, pose: Pose, held: Pose) -> bool:
+        model, size = sized_object(self._scorer.model, estimate.object, estimate.scale)
+        return self._scorer.of(model).add_s(held, pose, size) <= _STEADY_SHARE * model.diagonal
 
 
-def penetration(scorer: Scorer, hand: Hand, frame: TaxelFrame, pose: Pose) -> float:
+def penetration(
+    scorer: Scorer, hand: Hand, frame: TaxelFrame, pose: Pose, size: float = 1.0
+) -> float:
     """The mean depth of those points of the object's surface that lie inside the hand."""
-    points = (frame.palm.inverse() @ pose).apply(scorer.points)
+    points = (frame.palm.inverse() @ pose).apply(size * scorer.points)
     return hand.body.mean_depth(hand.kinematics.link_poses(frame.joints), points)
 
 

@@ -36,8 +36,12 @@ class TruthScatter:
         if len(self._recent) == _WINDOW and stamp_ns - self._recent[0][0] <= _LONGEST_WINDOW_NS:
             self._windows.add(tuple(self._recent))
 
-    def medians(self) -> dict[str, float] | None:
-        """The errors that the scatter alone would give a perfect estimate. None if too few."""
+    def medians(self, scorer: Scorer | None = None) -> dict[str, float] | None:
+        """The errors that the scatter alone would give a perfect estimate. None if too few.
+
+        `scorer` is for the candidate that the truth turned out to be of.
+        """
+        self._scorer = scorer or self._scorer
         if len(windows := self._windows.kept) < _FEWEST:
             return None
         errors = [self._scorer.errors(self._noise(w), np.eye(6), Pose()) for w in windows]

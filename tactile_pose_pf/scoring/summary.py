@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.filter.estimator import State
+from tactile_pose_pf.geometry.scene_poses import LIKELY_CONTACT
 from tactile_pose_pf.scoring.metrics import CHI2_95
 from tactile_pose_pf.scoring.outcome import is_wrong_pose
 from tactile_pose_pf.scoring.tables import ERROR_COLUMNS, STATES
@@ -27,7 +28,8 @@ def spread(values: ArrayLike) -> dict[str, float]:
 def over_frames(columns: dict[str, Floats]) -> Metrics:
     """Summarise the columns of frames.csv. Errors are over the frames that have ground truth."""
     paired = ~np.isnan(columns["adds_mm"])
-    errors = {name: columns[name][paired] for name in ERROR_COLUMNS if paired.any()}
+    defined = {name: columns[name][~np.isnan(columns[name])] for name in ERROR_COLUMNS}
+    errors = {name: values for name, values in defined.items() if len(values)}
     # The count starts again when the stamps do.
     recoveries = np.diff(columns["relocalizations"], prepend=0).clip(min=0)
     return {
@@ -39,7 +41,7 @@ def over_frames(columns: dict[str, Floats]) -> Metrics:
         "relocalizations": int(recoveries.sum()),
         "update_ms": spread(columns["update_ms"]),
         "errors": {name: {"final": float(v[-1]), **spread(v)} for name, v in errors.items()},
-        "coverage": float(np.mean(errors["nees"] <= CHI2_95)) if errors else None,
+        "coverage": float(np.mean(columns["nees"][paired] <= CHI2_95)) if errors else None,
         "wrong_pose": is_wrong_pose(float(errors["adds_norm"][-1])) if errors else None,
     }
 
@@ -61,6 +63,16 @@ def _while_tracking(columns: dict[str, Floats]) -> Metrics:
     }
 
 
+def over_contacts(columns: dict[str, Floats]) -> Metrics:
+    """Summarise the columns of external.csv."""
+    forces = columns["contact_force_n"][columns["contact_probability"] > LIKELY_CONTACT]
+    return {
+        "frames": len(forces),
+        "share": len(forces) / len(columns["contact_probability"]),
+        "force_n": spread(forces) if len(forces) else None,
+    }
+
+
 def tracking_over_episodes(episodes: Sequence[Metrics]) -> Metrics:
     """The mean of the episodes' shares, and the spread of their median errors."""
     own = [episode["tracking"] for episode in episodes]
@@ -73,7 +85,7 @@ def tracking_over_episodes(episodes: Sequence[Metrics]) -> Metrics:
 def over_episodes(episodes: Sequence[Metrics]) -> Metrics:
     """As in the paper: final errors of all episodes, and steps of those that did not fail."""
     scored = [episode["errors"] for episode in episodes if episode["errors"]]
-    finals = {name: [errors[name]["final"] for errors in scored] for name in ERROR_COLUMNS}
+    finals = {name: [e[name]["final"] for e in scored if name in e] for name in ERROR_COLUMNS}
     return {
         "episodes": len(episodes),
         "scored_episodes": len(scored),

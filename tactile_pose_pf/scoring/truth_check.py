@@ -9,16 +9,24 @@ from tactile_pose_pf.filter.estimator import Estimate, State
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.pose_units import FARTHEST
+from tactile_pose_pf.geometry.sized_object import SizedObject, sized_object
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.scoring.even_sample import EvenSample
 
 _FEWEST, _MOST = 10, 64  # Frames that a finding rests on.
 _PRESSED = 0.2  # Of the frame's largest force.
-_MISS = 0.006  # Metres. A roughly built hand's taxels are nearer than this to the true surface.
+MISS = 0.006  # Metres. A roughly built hand's taxels are nearer than this to the true surface.
 _STEADY = 0.35  # An offset's scatter over its size.
 
 
+def pressed_taxels(frame: TaxelFrame) -> Floats:
+    forces = np.linalg.norm(frame.forces, axis=1)
+    return frame.positions[forces > _PRESSED * forces.max()]
+
+
 class TruthCheck:
+    """Takes only frames whose truth is of the object that the estimate names."""
+
     def __init__(self, model: ObjectModel) -> None:
         self._model = model
         self._tracked: EvenSample[tuple[Estimate, TaxelFrame, Pose]] = EvenSample(_MOST)
@@ -26,7 +34,7 @@ class TruthCheck:
 
     def add(self, estimate: Estimate, frame: TaxelFrame | None, truth: Pose) -> None:
         if estimate.contacts:
-            centre = truth.apply(self._model.centre)
+            centre = truth.apply(self._named(estimate).centre)
             self._distances.add(float(np.linalg.norm(centre - estimate.palm.translation)))
         if frame and estimate.state is State.TRACKING and frame.forces.any():
             self._tracked.add((estimate, frame, truth))
@@ -40,31 +48,34 @@ class TruthCheck:
         elif len(kept := self._tracked.kept) >= _FEWEST:
             misses = np.array([self._misses(*moment) for moment in kept])
             by_truth, by_estimate = np.percentile(misses, 75, axis=0)
-            if by_truth > max(_MISS, 3 * by_estimate):
+            if by_truth > max(MISS, 3 * by_estimate):
                 yield (
                     f"the touching taxels lie {1e3 * by_truth:.0f} mm from the object at its true "
                     f"pose, so the errors say little: the ground truth {self._cause()}"
                 )
 
+    def _named(self, estimate: Estimate) -> SizedObject:
+        return sized_object(self._model, estimate.object, estimate.scale)
+
     def _misses(self, estimate: Estimate, frame: TaxelFrame, truth: Pose) -> list[float]:
-        forces = np.linalg.norm(frame.forces, axis=1)
-        points = frame.positions[forces > _PRESSED * forces.max()]
+        points, named = pressed_taxels(frame), self._named(estimate)
         own = (pose.inverse().apply(points) for pose in (truth, estimate.pose))
-        return [float(np.abs(self._model.field.query(p)[0]).mean()) for p in own]
+        return [float(named.distances(p).mean()) for p in own]
 
     def _cause(self) -> str:
-        centre, kept = self._model.centre, self._tracked.kept
+        kept = self._tracked.kept
+        centre = self._named(kept[-1][0]).centre
         seen = np.array([truth.apply(centre) for *_, truth in kept])
         held = np.array([estimate.pose.apply(centre) for estimate, *_ in kept])
-        if _scatter(seen) < _STEADY * _scatter(held) > _MISS / 3:
+        if _scatter(seen) < _STEADY * _scatter(held) > MISS / 3:
             return "stands still while the hand carries the object; has its tracker frozen?"
         own = np.array([t.rotation.T @ gap for (*_, t), gap in zip(kept, seen - held, strict=True)])
         turn = np.median([np.linalg.norm(t.minus(e.pose)[3:]) for e, _, t in kept])
         size = np.linalg.norm(np.median(own, axis=0))
-        if min(_scatter(own), _scatter(seen - held)) > max(_STEADY * size, _MISS):
+        if min(_scatter(own), _scatter(seen - held)) > max(_STEADY * size, MISS):
             return "disagrees with the touch; check its frame, its clock and its object"
         remedy = "check that it is the pose of the mesh's own frame, and its camera's tf"
-        if self._model.tags:
+        if self._model.distinct_tags:
             remedy += ", and whether a tag faces away from how its 'rpy' in the object file says"
         offset = f"{1e3 * size:.0f} mm and {np.degrees(turn):.0f} degrees"
         return f"has a constant offset of {offset} from the estimate; {remedy}"

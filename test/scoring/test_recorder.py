@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 
 from tactile_pose_pf.filter.estimator import CameraPose, Diagnosis
+from tactile_pose_pf.geometry.object_file import load_object
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.hand_file import load_hand
 from tactile_pose_pf.scoring.metrics import Scorer
 from tactile_pose_pf.scoring.recorder import Recorder
+from tactile_pose_pf.scoring.tables import read_frames
 
 MARKUP = "=1+1 </script><h1 id=leak>$data & <!--"
 
@@ -138,7 +140,7 @@ def test_a_name_stays_text_and_the_report_needs_no_network(tmp_path, record, est
     assert report_data(tmp_path)["summary"]["object"] == MARKUP
     assert "<h1 id=leak>" not in page
     assert re.findall(r"https?://[^\"]*", page) == ["http://www.w3.org/2000/svg"]
-    assert not any(MARKUP in path.read_text() for path in tmp_path.glob("*.csv"))
+    assert rows(tmp_path / "frames.csv")[0]["object"] == f"'{MARKUP}"  # Not a formula.
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
@@ -156,3 +158,29 @@ def test_a_browser_draws_the_report(tmp_path, record, estimate_at, truth_for, sh
     assert all(text in drawn for text in (shown, "9 taxels in contact", "&lt;h1 id=leak&gt;"))
     assert all(text in drawn for text in ("try this", "<circle", "mm from the estimate"))
     assert "<h1 id=leak>" not in drawn
+
+
+def test_an_estimated_size_is_scored_as_a_mesh_of_that_size(tmp_path, scorer, estimate_at):
+    mesh = scorer.model.mesh.copy().apply_translation([0.02, 0, 0])
+    mesh.export(tmp_path / "box.stl")
+    mesh.apply_scale(0.25).export(tmp_path / "small.stl")
+    (tmp_path / "box.yaml").write_text("mesh: small.stl\nscale: 2")
+    pose, found = Pose.from_rpy([0.004, 0, 0.002], [0.1, 0, 0.2]), []
+    for file, scale in ("box.stl", 1), ("box.yaml", 4):
+        recorder = Recorder(tmp_path / str(scale), Scorer(load_object(tmp_path / file)))
+        recorder.add_estimate(estimate := estimate_at(0, pose=pose, object="box", scale=scale))
+        recorder.add_truth(estimate.stamp_ns, Pose(translation=np.full(3, 0.001)))
+        found.append({name: e["final"] for name, e in recorder.close()["errors"].items()})
+    assert found[1] == pytest.approx(found[0], rel=0.03)
+
+
+def test_a_pose_of_an_object_that_the_file_lacks_is_not_scored(record, estimate_at):
+    candidates = ("box", 0.5), ("mug", 0.5)
+    named = [estimate_at(n, object=candidates[n][0], candidates=candidates) for n in (0, 1)]
+    summary = record(named, truth_for=(0, 1))
+    assert summary["paired_frames"] == 1 and "1 frames are not scored" in summary["notes"][-1]
+
+
+def test_a_released_frames_file_is_still_read(tmp_path):
+    (tmp_path / "frames.csv").write_text("stamp_ns,time_s,state,nees\n5,0.5,no contact,nan\n")
+    assert read_frames(tmp_path / "frames.csv")["time_s"] == [0.5]

@@ -1,7 +1,7 @@
 """A camera's poses of the object from a topic, each transformed as of its own stamp."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -34,9 +34,9 @@ class CameraPoseInput:
         root_link: str,
         tf: Transforms,
         deliver: Callable[[CameraPose], None],
-        object_name: Callable[[], str] = str,
+        object_names: Callable[[], Sequence[str]] = tuple,
     ) -> None:
-        self._object_name = object_name
+        self._object_names = object_names
         self._health, self._root_link, self._deliver = node.health, root_link, deliver
         self._input = node.listen(_TYPES[0], "object/camera_pose", self._on_pose, _DEPTH)
         self._input.needs_stamps = True
@@ -58,7 +58,7 @@ class CameraPoseInput:
         return {"camera poses": self._input.received, "camera poses dropped": self._placer.dropped}
 
     def _on_pose(self, message: Any) -> None:
-        if (measured := to_camera_pose(message, self._object_name())) is None:
+        if (measured := to_camera_pose(message, *self._object_names())) is None:
             return
         if measured.frame_id == self._root_link:
             self._deliver(measured)

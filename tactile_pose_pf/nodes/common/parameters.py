@@ -23,6 +23,7 @@ class Parameters:
 
     hand: str = setting(DEFAULT_HAND, "A hand file, or the name of a stock hand.")
     object: str = setting("", "An object file, a mesh, or the name of a stock object.")
+    scene: str = setting("", "A scene file: known surfaces that the object may touch.")
     config: str = setting("", "A settings file. Parameters override it.")
     world_frame: str = setting("world", "The frame of all outputs. Gravity is along its -z.")
     frame_prefix: str = setting("", "Put before the hand's root link and object_frame in tf.")
@@ -60,14 +61,14 @@ _WORLD = ("world_frame", "palm_source")
 TAKEN = {
     "tactile_driver": (*_HAND, *_WORLD, "config", "source", "board_folder", *_SENSING),
     "pose_filter": (
-        *(*_HAND, "object", "config", "method", "seed", "max_lag", "publish_tf", "object_frame"),
-        *_FILTERING,
+        *(*_HAND, "object", "scene", "config", "method", "seed", "max_lag"),
+        *("publish_tf", "object_frame", *_FILTERING),
     ),
     "tag_ground_truth": (
         *(*_HAND, "object", "config", "world_frame", "tag_source", "camera_pose"),
         *_TAGS,
     ),
-    "evaluator": (*_HAND, "object", "out", "truth_gap"),
+    "evaluator": (*_HAND, "object", "scene", "out", "truth_gap"),
     "emulated_hardware": (*_HAND, *_WORLD, "object", "board_folder", "bag", "loop"),
 }
 _SWITCHING = ("pose_filter", "tag_ground_truth", "evaluator")  # Their `object` can be set.

@@ -101,7 +101,7 @@ class _BagPoses:
                 self.palms.add(event.stamp_ns, event.palm)
                 self._date(fresh, event.stamp_ns)
                 fresh = []
-            else:
+            elif isinstance(event, CameraPose | Prior):
                 fresh.append(event)
         if self.palms.newest_ns is None:
             raise InputError(f"no tactile frame could be made: {'; '.join(playback.notes)}")

@@ -1,11 +1,15 @@
 """The filter's belief: the object, its particles, its modes, and the state in words."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.filter.estimator import Estimate, State
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.sized_object import sized_object
 from tactile_pose_pf.messages.markers import Colour, Drawn, MarkerType
 from tactile_pose_pf.nodes.drawing import shapes, style
 
@@ -13,6 +17,23 @@ _CORNERS = 8
 _MOST_PARTICLES, _MOST_MODES = 250, 6
 _LEAST_WEIGHT = 0.02
 _LABEL_GAP = 0.018
+
+
+class _Figure(NamedTuple):
+    """What is drawn of one object: rows of points in its mesh's frame."""
+
+    triangles: Floats
+    outline: Floats
+    corners: Floats
+    label: Floats
+
+    @classmethod
+    def of(cls, model: ObjectModel) -> "_Figure":
+        triangles = shapes.triangles(model.outer_mesh)
+        corners = shapes.extreme_points(triangles, _CORNERS)
+        outward = corners[0] - model.centre
+        label = corners[0] + _LABEL_GAP * outward / np.linalg.norm(outward)
+        return cls(triangles, shapes.outline(model), corners, label)
 
 
 class BeliefDrawing:
@@ -23,14 +44,12 @@ class BeliefDrawing:
 
     def __init__(self, model: ObjectModel) -> None:
         self._model = model
-        self._triangles, self._outline = shapes.triangles(model.outer_mesh), shapes.outline(model)
-        self._corners = shapes.extreme_points(self._triangles, _CORNERS)
-        outward = self._corners[0] - model.centre
-        self._label = self._corners[0] + _LABEL_GAP * outward / np.linalg.norm(outward)
+        self._figures = {candidate.name: _Figure.of(candidate) for candidate in model.candidates}
 
     def solid(self, estimate: Estimate, move: Pose, silence: float) -> Drawn:
         kind, colour = MarkerType.TRIANGLE_LIST, _colour(estimate, silence)
-        return Drawn("object", 0, kind, colour, move @ estimate.pose, points=self._triangles)
+        triangles = self._figure(estimate).triangles
+        return Drawn("object", 0, kind, colour, move @ estimate.pose, points=triangles)
 
     def markers(self, estimate: Estimate, move: Pose, silence: float) -> list[Drawn]:
         headline = f"NO DATA for {silence:.0f} s" if silence else estimate.state.value.upper()
@@ -40,8 +59,18 @@ class BeliefDrawing:
         ]
         return [*captions, self._particles(estimate, move), *self._modes(estimate, move)]
 
+    def _figure(self, estimate: Estimate) -> _Figure:
+        """Of the likeliest object, at its estimated size."""
+        model, size = sized_object(self._model, estimate.object, estimate.scale)
+        return _Figure(*(size * points for points in self._figures[model.name]))
+
     def _details(self, estimate: Estimate) -> str:
-        parts = [self._model.name]
+        model = sized_object(self._model, estimate.object, estimate.scale).model
+        parts = [
+            model.name + f" {estimate.object_probability:.0%}" * bool(self._model.alternatives)
+        ]
+        if model.scale_sigma:
+            parts.append(f"scale {estimate.scale:.3g}")
         if len(estimate.modes) > 1:
             parts.append(f"{len(estimate.modes)} modes")
         if estimate.state is not State.LOST:
@@ -54,19 +83,20 @@ class BeliefDrawing:
         if not len(rows):
             return Drawn("particles", 0)
         turns = Rotation.from_quat(rows[:, 3:]).as_matrix()
-        dots = (self._corners @ turns.transpose(0, 2, 1) + rows[:, None, :3]).reshape(-1, 3)
+        corners = self._figure(estimate).corners
+        dots = (corners @ turns.transpose(0, 2, 1) + rows[:, None, :3]).reshape(-1, 3)
         return Drawn("particles", 0, MarkerType.POINTS, style.PARTICLE, move, (0.0008,) * 3, dots)
 
     def _modes(self, estimate: Estimate, move: Pose) -> list[Drawn]:
         """Weights stand at one corner, which tells apart the modes of a symmetric object."""
         modes = [mode for mode in estimate.modes[:_MOST_MODES] if mode.weight >= _LEAST_WEIGHT]
         modes = modes if len(modes) > 1 else []
-        drawing = []
+        drawing, figure = [], self._figure(estimate)
         for number, mode in enumerate(modes):
             pose, width = move @ mode.pose, 0.0003 + 0.0012 * mode.weight
-            kind, label = MarkerType.LINE_LIST, pose.apply(self._label)
+            kind, label = MarkerType.LINE_LIST, pose.apply(figure.label)
             drawing += [
-                Drawn("modes", number, kind, style.MODE, pose, (width, 0, 0), self._outline),
+                Drawn("modes", number, kind, style.MODE, pose, (width, 0, 0), figure.outline),
                 style.words("weights", number, f"{mode.weight:.0%}", style.MODE, label, 0.009),
             ]
         unused = range(len(modes), _MOST_MODES)

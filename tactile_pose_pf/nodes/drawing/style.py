@@ -23,6 +23,8 @@ TRUTH: Colour = (1.0, 1.0, 1.0, 1.0)
 LINK: Colour = (0.75, 0.78, 0.85, 0.22)
 SKIN: Colour = (0.5, 0.55, 0.65, 1.0)
 CONTACT: Colour = (1.0, 0.35, 0.1, 1.0)
+SCENE: Colour = (0.8, 0.65, 0.45, 0.35)
+EXTERNAL: Colour = (1.0, 0.35, 0.55, 1.0)
 
 LIFETIME = 2.0  # Seconds, after which the drawing of a node that has died is gone.
 _PERIOD = 0.09

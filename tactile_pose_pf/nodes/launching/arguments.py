@@ -25,6 +25,7 @@ class Argument(NamedTuple):
 PARAMETERS = {
     "hand": Argument("A hand file, or the name of a stock hand."),
     "object": Argument("An object file, a mesh, or the name of a stock object."),
+    "scene": Argument("A scene file: known surfaces that the object may touch."),
     "config": Argument("A settings file. One setting can also be given as dotted.name:=value."),
     "world_frame": Argument("The frame of all outputs; world, if not given."),
     "frame_prefix": Argument("Put before the hand's root link and object_frame, as in left/."),

@@ -12,7 +12,7 @@ _TF = ("/tf", "/tf_static")
 _GLOBAL = (*_TF, "/clock", "/diagnostics")
 _RECORDED = (
     *("tactile/reading", "palm_pose", "object/initialpose", "object/pose", "object/status"),
-    *("ground_truth/pose", *_TF),
+    *("object/belief", "object/contact", "ground_truth/pose", *_TF),
 )
 
 

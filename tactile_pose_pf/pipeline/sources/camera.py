@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.filter.default.settings import CameraSettings
 from tactile_pose_pf.filter.estimator import CameraPose
 from tactile_pose_pf.filter.gaussians import lever
@@ -34,11 +35,13 @@ class CameraCheck:
     ) -> None:
         self._root_link, self._model, self._settings = root_link, model, settings
         self._enabled = enabled
+        frames = [(candidate.tracker_frame or Pose()).matrix for candidate in model.candidates]
+        self._has_one_tracker_frame = np.allclose(frames, frames[0])
         self._waiting: deque[CameraPose] = deque(maxlen=_MOST_WAITING)
         self._moments: Timeline[HandMoment] = Timeline(HandMoment.nearer, _MOST_MOMENTS)
         self._message = CameraMessageCheck(self._report)
         self._fit = CameraFitCheck(model)
-        self.motion = CameraMotionCheck(model.centre)
+        self.motion = CameraMotionCheck(model)
         self._findings: dict[str, tuple[int, str]] = {}
         self._now_ns, self._compared_ns = 0, -math.inf
         self.reinterpreted = False  # At this frame, so that the earlier poses were wrong.
@@ -52,6 +55,10 @@ class CameraCheck:
         return "; ".join(text for _, text in self._findings.values())
 
     def add(self, measured: CameraPose) -> None:
+        if not self._has_one_tracker_frame:
+            raise InputError(
+                "the objects of 'one_of' differ in 'tracker_frame'; give them the same"
+            )
         self._waiting.append(measured)
 
     def take(self, frame_id: str, now: HandMoment) -> Iterator[CameraPose]:

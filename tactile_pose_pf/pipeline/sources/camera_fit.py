@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tactile_pose_pf import limits
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.filter.estimator import State
 from tactile_pose_pf.filter.gaussians import lever
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.sized_object import SizedObject
 from tactile_pose_pf.pipeline.sources.moments import HandMoment
 
 # A camera's optical frame in its body frame, as in REP 103: z forward, for x forward.
@@ -25,7 +27,7 @@ _REACH = 0.2  # Metres from the root link to an object's surface, in or near the
 _LEAST_OFFSET, _OFFSET_GATE = 0.012, 14.0  # Metres, and squared sigmas.
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=limits.CANDIDATES)
 def _surface_points(model: ObjectModel) -> Floats:
     return model.surface(_POINTS)[0]
 
@@ -48,7 +50,8 @@ class CameraFitCheck:
 
     def __init__(self, model: ObjectModel) -> None:
         self._model = model
-        self._surface = _surface_points(model)
+        self._surfaces = {other.name: _surface_points(other) for other in model.candidates}
+        self._held = SizedObject(model)
         stated = model.tracker_frame.inverse() if model.tracker_frame else None
         self.convention = self.stated = Convention(origin=stated)
         self._others: list[Convention] = []
@@ -62,6 +65,7 @@ class CameraFitCheck:
         self, given: Pose, frame: str, camera: Pose | None, sigma: float, moment: HandMoment
     ) -> None:
         """`camera` places `frame`, in which the pose is given, in the moment's frame."""
+        self._held = moment.held_object(self._model)
         if frame != self._frame:
             self._frame, self.convention = frame, self.stated
             self._others = self._conventions(frame if camera else "")
@@ -85,7 +89,8 @@ class CameraFitCheck:
             self._vote(others[int(np.argmin(misses))])
         elif moment.estimate and moment.estimate.state in (State.TRACKING, State.SEARCHING):
             # Pads that press on each other, or on another object, say nothing of the camera.
-            held = moment.contacts[self._gaps(moment.held_pose(), moment.contacts) < _ON_OBJECT]
+            own = moment.held_pose().inverse().apply(moment.contacts)
+            held = moment.contacts[self._held.distances(own) < _ON_OBJECT]
             if len(held) > 1:
                 miss = self._miss(pose, held)
                 self._count(miss * (miss > gate))
@@ -112,11 +117,11 @@ class CameraFitCheck:
         """A frame named as a link has x forward, so a camera sees nothing along its z."""
 
         def distance(pose: Pose) -> float:
-            return math.dist(pose.apply(self._model.centre), moment.palm.translation)
+            return math.dist(pose.apply(self._held.centre), moment.palm.translation)
 
         x, y, z = given.translation
         rival = self.stated if self.convention.axes else self._others[0]
-        reach = _REACH + self._model.diagonal / 2
+        reach = _REACH + self._held.model.diagonal / 2
         is_plausible = rival is self.stated or z > max(abs(x), abs(y))
         if is_plausible and distance(rival.applied(given, camera)) < reach < distance(pose) / 1.5:
             self._vote(rival)
@@ -125,7 +130,9 @@ class CameraFitCheck:
         """ADD-S, so that a symmetric twin is near. Zero unless the estimate is tracking."""
         if not moment.estimate or moment.estimate.state is not State.TRACKING:
             return 0.0
-        return float(self._gaps(moment.held_pose(), pose.apply(self._surface)).mean())
+        held, relative = self._held, moment.held_pose().inverse() @ pose
+        surface = held.size * self._surfaces[held.model.name]
+        return float(held.distances(relative.apply(surface)).mean())
 
     def _miss(self, pose: Pose, contacts: Floats) -> float:
         """The median, since a finger may also touch the table."""
@@ -134,15 +141,14 @@ class CameraFitCheck:
     def _gaps(self, pose: Pose, contacts: Floats) -> Floats:
         """From each contact to the surface, of whichever candidate object is nearest."""
         points = (contacts - pose.translation) @ pose.rotation
-        return reduce(
-            np.minimum, (np.abs(m.field.query(points)[0]) for m in self._model.candidates)
-        )
+        others = (SizedObject(m) for m in self._model.candidates if m is not self._held.model)
+        return reduce(np.minimum, (option.distances(points) for option in (self._held, *others)))
 
     def _follow_offset(self, pose: Pose, sigma: float, moment: HandMoment) -> None:
         """An offset too small to miss the pads still shows against the estimate."""
         if not moment.estimate or moment.estimate.state is not State.TRACKING:
             return
-        estimate, centre = moment.estimate, self._model.centre
+        estimate, centre = moment.estimate, self._held.centre
         self._offsets.append(pose.apply(centre) - moment.held_pose().apply(centre))
         if len(self._offsets) == self._offsets.maxlen:
             offset = np.median(self._offsets, axis=0)
@@ -164,7 +170,8 @@ class CameraFitCheck:
         remedy = ", so they are turned; stamp them with the right frame"
         others = [other._replace(text=other.text + remedy) for other in others]
         centre = self._model.mesh.bounds.mean(axis=0)
-        if not self._model.tracker_frame and np.linalg.norm(centre) > _LEAST_MISS:
+        is_open = not (self._model.tracker_frame or self._model.alternatives)
+        if is_open and np.linalg.norm(centre) > _LEAST_MISS:
             xyz = ", ".join(f"{x:g}" for x in (centre / self._model.scale).round(4) + 0.0)
             text = (
                 "the tracker reports the centre of the object's box, not the mesh's origin, so "

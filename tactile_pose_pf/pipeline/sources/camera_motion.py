@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tactile_pose_pf.arrays import Floats
+from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.pipeline.sources.moments import HandMoment
@@ -33,8 +34,8 @@ class _Seen(NamedTuple):
 
 
 class CameraMotionCheck:
-    def __init__(self, centre: Floats) -> None:
-        self._centre = centre
+    def __init__(self, model: ObjectModel) -> None:
+        self._model = self._held = model
         self._in_world: deque[_Point] = deque(maxlen=_MEDIAN)
         self._in_hand: deque[_Point] = deque(maxlen=_MEDIAN)
         self._seen: deque[_Seen] = deque(maxlen=_WINDOW)
@@ -70,7 +71,12 @@ class CameraMotionCheck:
             self._start_again()
 
     def examine(self, pose: Pose, sigma: float, moment: HandMoment) -> None:
-        gate, centre = max(_LEAST_GAP, _SIGMAS * sigma), pose.apply(self._centre)
+        held = moment.held_object(self._model).model
+        if held is not self._held and not (self._stuck_at or self._held_at):
+            self._held = held  # Its centre is another point, so the earlier poses do not compare.
+            self._in_world.clear()
+            self._start_again()
+        gate, centre = max(_LEAST_GAP, _SIGMAS * sigma), pose.apply(self._held.centre)
         self._in_world.append(centre.tolist())
         if self._stuck_at:
             if math.dist(_median(self._in_world), self._stuck_at) > 2 * gate:

@@ -27,6 +27,7 @@ from tactile_pose_pf.pipeline.sources.palm import PalmCheck
 
 _ADVICE_PAUSE_NS = 20 * NS  # Misfits that a failed source left in the filter fade in this time.
 _LONGEST_STEP = 0.5  # Seconds. A gap in the frames shows nothing of how long a state lasted.
+_MISFITS = ("calibration", "object")  # Kinds that blame a file for a touch that fits no pose.
 _PALM_FROZEN = (
     "the camera and the palm's tf disagree: the gripped object moves, but the palm's pose has "
     "not changed. Check the arm's driver and its joint states, unless the object is sliding out"
@@ -124,7 +125,9 @@ class SourceChecks:
         if joints.may_be_frozen:
             own = ()
         if is_paused or pads.finding:
-            own = tuple(diagnosis for diagnosis in own if diagnosis.kind != "calibration")
+            own = tuple(diagnosis for diagnosis in own if diagnosis.kind not in _MISFITS)
+        if pads.finding or self._palm.finding:  # A false force, or a false place.
+            own = tuple(diagnosis for diagnosis in own if diagnosis.kind != "scene")
         if pads.set_aside is not None:
             aside = [self._hand.module_names[m] for m in np.flatnonzero(pads.set_aside)]
             suspects = tuple(suspect for suspect in suspects if suspect[0] not in aside)
@@ -142,12 +145,15 @@ class SourceChecks:
 def _misfits(estimate: Estimate | None) -> bool:
     if estimate is None or not estimate.contacts:
         return False
-    return estimate.state is State.LOST or "calibration" in dict(estimate.diagnoses)
+    return estimate.state is State.LOST or any(kind in _MISFITS for kind, _ in estimate.diagnoses)
 
 
 def _carried(last: Estimate, frame: TaxelFrame) -> Estimate:
     """The last belief at this frame, moved with the palm if the hand held the object."""
     move = frame.palm @ last.palm.inverse() if last.contacts else Pose()
+    if external := last.external:
+        point, force = move.apply(external.point), move.rotate(external.force)
+        external = replace(external, point=point, force=force)
     return replace(
         last,
         stamp_ns=frame.stamp_ns,
@@ -156,4 +162,5 @@ def _carried(last: Estimate, frame: TaxelFrame) -> Estimate:
         covariance=move.rotate_covariance(last.covariance),
         modes=tuple(replace(mode, pose=move @ mode.pose) for mode in last.modes),
         particles=np.zeros((0, 7)),
+        external=external,
     )

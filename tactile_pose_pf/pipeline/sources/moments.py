@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.filter.estimator import Estimate
+from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.sized_object import SizedObject, sized_object
 
 
 @dataclass(slots=True)
@@ -21,6 +23,12 @@ class HandMoment:
         if self.estimate.stamp_ns == self.stamp_ns:
             return self.estimate.pose
         return self.palm @ self.estimate.palm.inverse() @ self.estimate.pose
+
+    def held_object(self, model: ObjectModel) -> SizedObject:
+        """The likeliest candidate, at its estimated size."""
+        if self.estimate is None:
+            return SizedObject(model)
+        return sized_object(model, self.estimate.object, self.estimate.scale)
 
     def nearer(self, later: "HandMoment", fraction: float) -> "HandMoment":
         return self if fraction < 0.5 else later

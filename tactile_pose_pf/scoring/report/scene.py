@@ -1,6 +1,8 @@
 """What the report's 3D view shows: a bounded, evenly spaced sample of an episode's moments."""
 
-from dataclasses import asdict, dataclass, replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,9 @@ from tactile_pose_pf.filter.estimator import Estimate
 from tactile_pose_pf.geometry.coarsen import coarsened
 from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.geometry.pose import Pose
+from tactile_pose_pf.geometry.scene import SceneModel
+from tactile_pose_pf.geometry.scene_poses import LIKELY_CONTACT, shape_poses
+from tactile_pose_pf.geometry.sized_object import SizedObject, sized_object
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.model import Hand
 from tactile_pose_pf.scoring.camera_poses import ComparedCameraPose
@@ -21,7 +26,7 @@ from tactile_pose_pf.scoring.metrics import PoseErrors
 _MOST_MOMENTS, _MOST_CAMERA_POSES = 300, 600
 _MOST_PARTICLES = 100
 _MOST_TOUCHES = 300
-_OBJECT_FACES, _LINK_FACES = 3000, 400
+_OBJECT_FACES, _SHAPE_FACES, _LINK_FACES = 3000, 1000, 400
 _LEAST_FORCE = 0.15  # Newtons: above the noise, which is one step of 0.1 on an axis or two.
 
 
@@ -32,15 +37,17 @@ class Moment:
     frame: TaxelFrame | None
     truth: Pose | None
     errors: PoseErrors | None
+    true_object: SizedObject | None
+    scene_frames: Mapping[str, Pose]
 
 
 class ReportScene:
-    def __init__(self, model: ObjectModel, hand: Hand | None) -> None:
+    def __init__(self, model: ObjectModel, hand: Hand | None, scene: SceneModel | None) -> None:
         self.last: Moment | None = None
         self.camera_poses: EvenSample[ComparedCameraPose] = EvenSample(_MOST_CAMERA_POSES)
         self._moments: EvenSample[Moment] = EvenSample(_MOST_MOMENTS)
-        self._model, self._hand = model, hand
-        self._centred = Pose(translation=model.centre)
+        self._model, self._hand, self._scene = model, hand, scene or SceneModel()
+        self._drawn: list[ObjectModel] = []  # The candidates whose meshes the page needs.
 
     def add(self, moment: Moment) -> None:
         particles = moment.estimate.particles
@@ -53,24 +60,35 @@ class ReportScene:
         """In mm. A moment has the palm in the world, and everything else in the palm."""
         kept = self._moments.kept
         moments = kept + [self.last] * (kept[-1] is not self.last)
-        return {
-            "object": _mesh(self._model.mesh, Pose(translation=-self._model.centre), _OBJECT_FACES),
+        data = {
             "hand": self._hand and _hand(self._hand),
+            "scene": [_mesh(shape.mesh, Pose(), _SHAPE_FACES) for shape in self._scene.shapes],
             "moments": [self._moment(moment) for moment in moments if moment],
             "camera": [self._camera_pose(compared) for compared in self.camera_poses.kept],
         }
+        meshes = [_mesh(m.mesh, Pose(translation=-m.centre), _OBJECT_FACES) for m in self._drawn]
+        return data | {"objects": meshes}
+
+    def _placed(self, key: str, sized: SizedObject, in_palm: Pose) -> dict[str, Any]:
+        """The number of the object's mesh, and a transform that includes its size."""
+        if sized.model not in self._drawn:
+            self._drawn.append(sized.model)
+        matrix = (in_palm @ Pose(translation=sized.centre)).matrix * [*[sized.size] * 3, 1]
+        return {key: _placement(matrix), f"{key}_mesh": self._drawn.index(sized.model)}
 
     def _camera_pose(self, compared: ComparedCameraPose) -> dict[str, Any]:
         return {
             "time": round(compared.time_s, 4),
-            "pose": _placement((compared.in_palm @ self._centred).matrix),
+            **self._placed("pose", compared.object, compared.in_palm),
             "from_estimate_mm": round(compared.from_estimate_mm, 2),
             "from_truth_mm": compared.from_truth_mm and round(compared.from_truth_mm, 2),
         }
 
     def _moment(self, moment: Moment) -> dict[str, Any]:
         estimate, to_palm = moment.estimate, moment.estimate.palm.inverse()
-        centred = self._centred
+        named = sized_object(self._model, estimate.object, estimate.scale)
+        shapes = shape_poses(self._scene, moment.scene_frames)
+        expected_mm = round(1e3 * float(estimate.expected_error), 2)
         data = {
             "time": round(moment.time_s, 4),
             "state": estimate.state.value,
@@ -78,23 +96,32 @@ class ReportScene:
             "modes": [round(float(mode.weight), 3) for mode in estimate.modes],
             "suspects": estimate.suspects,
             "diagnoses": [diagnosis.text for diagnosis in estimate.diagnoses],
-            "errors": moment.errors and asdict(moment.errors),
+            "adds_mm": moment.errors and moment.errors.adds_mm,
+            "expected_mm": expected_mm if math.isfinite(expected_mm) else None,
+            "candidates": [(name, round(float(p), 3)) for name, p in estimate.candidates],
+            "scale": round(float(estimate.scale), 6),
             "palm": _placement(estimate.palm.matrix),
-            "estimate": _placement((to_palm @ estimate.pose @ centred).matrix),
-            "truth": moment.truth and _placement((to_palm @ moment.truth @ centred).matrix),
-            "particles": self._particles(estimate, to_palm),
+            **self._placed("estimate", named, to_palm @ estimate.pose),
+            "particles": _particles(estimate, named, to_palm),
+            "scene": [pose and _placement((to_palm @ pose).matrix) for pose in shapes],
         }
+        if moment.truth and moment.true_object:
+            data |= self._placed("truth", moment.true_object, to_palm @ moment.truth)
+        if (contact := estimate.external) and contact.probability > LIKELY_CONTACT:
+            data["contact"] = _millimetres(to_palm.apply(contact.point))
+            data["contact_force"] = to_palm.rotate(contact.force).round(2).tolist()
         return data | (_touch(self._hand, moment.frame) if self._hand and moment.frame else {})
 
-    def _particles(self, estimate: Estimate, to_palm: Pose) -> list[float]:
-        """Each as the two ends of the object's long axis, which show both shift and tilt."""
-        if not len(rows := estimate.particles):
-            return []
-        axis, centre = self._model.principal_axes[0], self._model.centre
-        along = (np.asarray(self._model.mesh.vertices) - centre) @ axis
-        ends = centre + np.outer([along.min(), along.max()], axis)
-        placed = ends @ Rotation.from_quat(rows[:, 3:]).as_matrix().transpose(0, 2, 1)
-        return _millimetres(to_palm.apply(placed + rows[:, None, :3]))
+
+def _particles(estimate: Estimate, named: SizedObject, to_palm: Pose) -> list[float]:
+    """Each as the two ends of the object's long axis, which show both shift and tilt."""
+    if not len(rows := estimate.particles):
+        return []
+    axis, centre = named.model.principal_axes[0], named.model.centre
+    along = (np.asarray(named.model.mesh.vertices) - centre) @ axis
+    ends = named.size * (centre + np.outer([along.min(), along.max()], axis))
+    placed = ends @ Rotation.from_quat(rows[:, 3:]).as_matrix().transpose(0, 2, 1)
+    return _millimetres(to_palm.apply(placed + rows[:, None, :3]))
 
 
 def _hand(hand: Hand) -> dict[str, Any]:

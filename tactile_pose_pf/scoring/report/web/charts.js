@@ -51,6 +51,7 @@ class Charts {
       { ...expected, column: "sigma_mm" },
       { name: "centre", column: "translation_mm", colour: "var(--faint)" },
       { name: "ADD-S", column: "adds_mm", colour: "var(--error)" },
+      { name: "expected ADD-S", column: "expected_error_mm", colour: "var(--expected)" },
       this.cameraDots(),
     ]);
     this.addLines("Rotation (°)", 76, logScale, [
@@ -58,6 +59,7 @@ class Charts {
       { name: "axis-aware error", column: "rotation_deg", colour: "var(--error)" },
     ]);
     this.addStates();
+    this.addFindings();
     this.addLines("Taxels in contact", 44, linearScale, [
       { column: "contacts", colour: "var(--touch)", area: true },
     ]);
@@ -149,6 +151,27 @@ class Charts {
     const keys = [...new Set(names)].map((name) => ({ name, colour: STATE_COLOURS[name] }));
     const runs = this.band(this.times, names, 2, 10, (name) => `fill:${STATE_COLOURS[name]}`);
     this.addChart("State", keys, 12, runs);
+  }
+
+  /** What the files left open: the object, its size, and its contact with the scene. */
+  addFindings() {
+    const { summary, series, moments } = this.data;
+    if (Object.keys(summary.candidates).length > 1) {
+      const times = moments.map(({ time }) => time);
+      const names = Object.keys(summary.candidates);
+      const marks = names.flatMap((name, row) => {
+        const own = moments.map(({ candidates }) => new Map(candidates).get(name) ?? 0);
+        const style = (probability) => `fill:var(--spread);opacity:${probability}`;
+        return [this.label(name, 11 * row + 10), ...this.band(times, own, 11 * row + 2, 10, style)];
+      });
+      this.addChart("Probability by object", [], 11 * names.length + 2, marks);
+    }
+    if (summary.external) {
+      const force = (newtons, n) => (series.contact_probability[n] > 0.5 ? newtons : 0);
+      this.addLines("Force from the scene (N)", 44, linearScale, [
+        { values: series.contact_force_n.map(force), colour: "var(--touch)", area: true },
+      ]);
+    }
   }
 
   /** One row for each module that ever touched or fell silent. */

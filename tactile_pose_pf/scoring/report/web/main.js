@@ -43,10 +43,15 @@ function show(index) {
   viewer.draw();
 }
 
-function readout({ state, contacts, errors, modes, suspects, diagnoses, camera }) {
+function readout(moment) {
+  const { state, contacts, adds_mm, expected_mm, modes, suspects, diagnoses, camera } = moment;
   const weights = modes.slice(0, 4).map((weight) => `${Math.round(100 * weight)}%`);
   const lines = [
-    errors && `ADD-S ${figure(errors.adds_mm, "mm")}`,
+    moment.candidates.length > 1 && likeliest(moment.candidates),
+    data.summary.scale_is_estimated && `scale ${moment.scale.toPrecision(4)}`,
+    adds_mm !== null && `ADD-S ${figure(adds_mm, "mm")}`,
+    expected_mm !== null && `expected ADD-S ${figure(expected_mm, "mm")}`,
+    moment.contact && `${figure(Math.hypot(...moment.contact_force), "N")} from the scene`,
     camera && `camera ${figure(camera.from_estimate_mm, "mm")} from the estimate`,
     `${contacts} taxels in contact`,
     modes.length > 1 &&
@@ -93,6 +98,8 @@ function isRecorded([name]) {
     truth: (moment) => moment.truth,
     camera: (moment) => moment.camera,
     particles: (moment) => moment.particles.length,
+    scene: (moment) => moment.scene.some(Boolean),
+    contact: (moment) => moment.contact,
   };
   return moments.some(has[name] ?? ((moment) => moment.links));
 }

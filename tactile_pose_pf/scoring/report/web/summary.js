@@ -13,6 +13,8 @@ const ERROR_NAMES = {
 const DIAGNOSIS_TITLES = {
   lost: "Lost",
   calibration: "The hand disagrees with its file",
+  object: "The object disagrees with its file",
+  scene: "Scene",
   joints: "Joints",
   pads: "Pads",
   camera: "Camera poses",
@@ -33,7 +35,8 @@ function showSummary({ summary, series }, onSeek) {
   if (summary.complete === false) notes.unshift("The run stopped before the end of the bag.");
   byId("notes").append(...notes.map((note) => html("li", {}, note)));
   byId("diagnoses").append(...summary.diagnoses.map((entry) => diagnosisItem(entry, onSeek)));
-  byId("cards").append(...trackingCards(summary, series), ...runCards(summary));
+  byId("cards").append(...trackingCards(summary, series));
+  byId("cards").append(...findingCards(summary).filter(Boolean), ...runCards(summary));
   byId("errors").append(html("h2", {}, "Errors"), ...errorTable(summary));
   byId("run").append(html("h2", {}, "Run"), runTable(summary));
 }
@@ -83,6 +86,24 @@ function trackingCards({ tracking, errors }, series) {
   ];
 }
 
+/** The first few of [name, probability] pairs, in words. */
+function likeliest(candidates) {
+  const sorted = [...candidates].sort((a, b) => b[1] - a[1]).slice(0, 3);
+  const shown = sorted.filter(([, probability], n) => n === 0 || probability >= 0.005);
+  return shown.map(([name, probability]) => `${name} ${percent(probability)}`).join(", ");
+}
+
+/** What the files left open: the object, its size, and its contact with the scene. */
+function findingCards({ object, candidates, scale, scale_is_estimated, external }) {
+  const pairs = Object.entries(candidates);
+  const force = external?.force_n ? `; median ${figure(external.force_n.median, "N")}` : "";
+  return [
+    pairs.length > 1 && card(`Object, of ${pairs.length}`, object, likeliest(pairs)),
+    scale_is_estimated && card("Scale", scale.toPrecision(4), "of the mesh file, when last held"),
+    external && card("On the scene", percent(external.share), `of the frames${force}`),
+  ];
+}
+
 function runCards({ update_ms, final_state }) {
   return [
     card(
@@ -115,7 +136,7 @@ function errorTable({ errors, paired_frames, frames, truth_scatter }) {
       "tr",
       {},
       html("th", {}, name),
-      ...Object.keys(columns).map((c) => html("td", {}, figure(errors[key][c]))),
+      ...Object.keys(columns).map((c) => html("td", {}, figure(errors[key]?.[c]))),
     ),
   );
   const basis = `Over the ${paired_frames} of ${frames} frames that have ground truth.`;

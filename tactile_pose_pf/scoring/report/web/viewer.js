@@ -1,4 +1,4 @@
-// The 3D view of one moment: hand, taxels, particles, estimate, truth and the camera's pose.
+// The 3D view of one moment: hand, taxels, particles, estimate, truth, the camera's pose and the scene.
 
 const LAYER_COLOURS = {
   estimate: "#5aa7ff",
@@ -7,7 +7,10 @@ const LAYER_COLOURS = {
   particles: "#e3b8ff",
   taxels: "#ff9147",
   hand: "#aab6c6",
+  scene: "#c9a27a",
+  contact: "#ff5c8a",
 };
+const MM_PER_NEWTON = 10;
 const OVERSAMPLING = 2;
 
 class Viewer {
@@ -15,7 +18,7 @@ class Viewer {
     Object.assign(this, { canvas, data, moment, inWorld, yaw: -2.3, pitch: 0.25, zoom: 1 });
     this.context = canvas.getContext("2d");
     this.shown = new Set(Object.keys(LAYER_COLOURS));
-    this.edges = edgesOf(data.object);
+    for (const mesh of [...data.objects, ...data.scene]) mesh.edges = edgesOf(mesh);
     if (inWorld) this.yaw = this.widestYaw();
     this.frameScene();
     this.listen();
@@ -24,8 +27,7 @@ class Viewer {
 
   /** The direction in the world from which the object looks widest, so that none is seen end on. */
   widestYaw() {
-    const { palm, estimate } = this.moment;
-    const points = transformed(compose(palm, estimate), this.data.object.vertices);
+    const { points } = this.placed(this.moment.palm, this.moment, "estimate");
     const width = (yaw) => {
       const across = points.flatMap((x, n) =>
         n % 3 ? [] : [Math.cos(yaw) * x - Math.sin(yaw) * points[n + 1]],
@@ -39,7 +41,7 @@ class Viewer {
   /** Aim at the middle of the hand and object as they are now, and fit both in. */
   frameScene() {
     const { moment } = this;
-    const points = transformed(moment.truth ?? moment.estimate, this.data.object.vertices).concat(
+    const points = this.placed(IDENTITY, moment, moment.truth ? "truth" : "estimate").points.concat(
       ...this.handShapes(IDENTITY, moment).map((shape) => shape.points),
     );
     const axes = [0, 1, 2].map((axis) => points.filter((_, n) => n % 3 === axis));
@@ -90,6 +92,12 @@ class Viewer {
     ].reduce(compose);
   }
 
+  /** The mesh of the object whose pose `owner` has under `key`, with its `points` on the screen. */
+  placed(camera, owner, key) {
+    const mesh = this.data.objects[owner[`${key}_mesh`]];
+    return { ...mesh, points: transformed(compose(camera, owner[key]), mesh.vertices) };
+  }
+
   handShapes(camera, { links }) {
     return (links ? this.data.hand.shapes : []).map(({ link, vertices, faces }) => ({
       points: transformed(compose(camera, links[link]), vertices),
@@ -101,35 +109,66 @@ class Viewer {
     if (!this.image) return;
     const { moment, shown } = this,
       camera = this.camera();
-    const placed = (pose) => transformed(compose(camera, pose), this.data.object.vertices);
+    const estimate = this.placed(camera, moment, "estimate");
     this.hand.clear();
     this.object.clear();
     if (shown.has("hand")) {
       for (const { points, faces } of this.handShapes(camera, moment))
         this.hand.addMesh(points, faces);
     }
-    if (shown.has("estimate")) this.object.addMesh(placed(moment.estimate), this.data.object.faces);
+    if (shown.has("estimate")) this.object.addMesh(estimate.points, estimate.faces);
     this.hand.shadeRims(2);
     blend(this.image, this.hand, this.object);
     this.context.putImageData(this.image, 0, 0);
-    if (shown.has("estimate"))
-      this.drawOutline(placed(moment.estimate), LAYER_COLOURS.estimate, []);
+    if (shown.has("scene")) this.drawScene(camera);
+    if (shown.has("estimate")) this.drawOutline(estimate, LAYER_COLOURS.estimate, []);
     if (shown.has("truth") && moment.truth) {
-      this.drawOutline(placed(moment.truth), LAYER_COLOURS.truth, [12, 8]);
+      this.drawOutline(this.placed(camera, moment, "truth"), LAYER_COLOURS.truth, [12, 8]);
     }
     if (shown.has("camera") && moment.camera) {
-      this.drawOutline(placed(moment.camera.pose), LAYER_COLOURS.camera, [3, 7]);
+      this.drawOutline(this.placed(camera, moment.camera, "pose"), LAYER_COLOURS.camera, [3, 7]);
     }
     if (shown.has("taxels") && moment.links) this.drawTaxels(camera);
     if (shown.has("particles")) this.drawParticles(transformed(camera, moment.particles));
+    if (shown.has("contact") && moment.contact) this.drawContact(camera);
+  }
+
+  /** A tint with outlines, which hides nothing. A plane's patch is open, so it has no far side. */
+  drawScene(camera) {
+    const { context } = this;
+    this.data.scene.forEach((mesh, n) => {
+      if (!this.moment.scene[n]) return;
+      const points = transformed(compose(camera, this.moment.scene[n]), mesh.vertices);
+      const tint = new Path2D();
+      for (let face = 0; face < mesh.faces.length; face += 3) {
+        if (faceNormal(points, mesh.faces, face)[2] >= 0 && mesh.faces.length > 6) continue;
+        mesh.faces.slice(face, face + 3).forEach((corner, k) => {
+          tint[k ? "lineTo" : "moveTo"](points[3 * corner], points[3 * corner + 1]);
+        });
+      }
+      Object.assign(context, { fillStyle: LAYER_COLOURS.scene, globalAlpha: 0.14 });
+      context.fill(tint);
+      this.drawOutline({ ...mesh, points }, LAYER_COLOURS.scene, []);
+    });
+  }
+
+  /** The point, and a line from it along the force on the object. */
+  drawContact(camera) {
+    const { contact, contact_force } = this.moment;
+    const tip = contact.map((x, axis) => x + MM_PER_NEWTON * contact_force[axis]);
+    const ends = transformed(camera, [...contact, ...tip]);
+    const line = new Path2D(`M${ends[0]} ${ends[1]}L${ends[3]} ${ends[4]}`);
+    this.drawDot(ends, 0, 9, LAYER_COLOURS.contact, 1);
+    Object.assign(this.context, { strokeStyle: LAYER_COLOURS.contact, lineWidth: 6 });
+    this.context.setLineDash([]);
+    this.context.stroke(line);
   }
 
   /** Sharp edges and the silhouette, fainter on the far side. */
-  drawOutline(points, colour, dashes) {
-    const { context } = this,
-      { faces } = this.data.object;
+  drawOutline({ points, faces, edges }, colour, dashes) {
+    const { context } = this;
     const [near, far] = [new Path2D(), new Path2D()];
-    for (const { from, to, left, right, sharp } of this.edges) {
+    for (const { from, to, left, right, sharp } of edges) {
       const facing = [left, right].filter((face) => faceNormal(points, faces, face)[2] < 0).length;
       if (!sharp && facing !== 1) continue;
       const path = facing ? near : far;
