@@ -12,11 +12,15 @@ from scipy.spatial import cKDTree
 
 import tactile_pose_pf
 from tactile_pose_pf import CameraPose, InputError, Pose, Prior, Tracker, load_object, load_scene
+from tactile_pose_pf.bags.topics import Choices
+from tactile_pose_pf.experiments import workers
+from tactile_pose_pf.experiments.trials import Recording, Trial
 from tactile_pose_pf.files.stock import DEMO_OBJECT
 from tactile_pose_pf.filter.estimator import Diagnosis, ExternalContact
 from tactile_pose_pf.hand.frames import blank_reading, make_frame
 from tactile_pose_pf.messages import compose, convert
 from tactile_pose_pf.pipeline.methods import METHODS
+from tactile_pose_pf.pipeline.settings import load_settings
 from tactile_pose_pf.scoring.tables import read_frames
 
 SCENE = """shapes:
@@ -220,3 +224,15 @@ def test_a_scene_that_cannot_be_used_gets_one_line(replay, recording, scene, tex
     outcome = replay(recording, "--scene", scene)
     assert (outcome.status, outcome.err.count("\n")) == (2, 1)
     assert "scene.yaml" in outcome.err and cause in outcome.err and not outcome.folder.exists()
+
+
+@pytest.mark.parametrize("feels", [True, False])
+def test_a_trial_gives_its_scene_only_to_a_method_that_uses_one(
+    request, replay, recording, save, scene, hand, model, tmp_path, feels
+):
+    if feels:
+        request.getfixturevalue("feeling")
+    pressed = Recording.of(save(recording), hand, model, scene)
+    trial = Trial(pressed, "carry", load_settings(), Choices(), 0)
+    assert workers._run(trial, tmp_path / "run") is None
+    assert (tmp_path / "run/external.csv").exists() == feels

@@ -11,7 +11,7 @@ import yaml
 
 from tactile_pose_pf import CameraPose, Pose, State, Tracker, load_object
 from tactile_pose_pf.files.stock import DEMO_OBJECT
-from tactile_pose_pf.filter.estimator import Estimate
+from tactile_pose_pf.filter.estimator import Diagnosis, Estimate
 from tactile_pose_pf.hand.frames import blank_reading, make_frame
 from tactile_pose_pf.messages.camera_poses import placed
 from tactile_pose_pf.pipeline.methods import METHODS
@@ -312,3 +312,31 @@ def test_raw_counts_are_not_taken_for_newtons(run, pick, change):
     estimates = run([change(frame) for frame in pick.frames[60:90]])
     assert "not newtons" in said(estimates)["pads"] and estimates[-1].state is State.LOST
     assert tracking(estimates) == 0
+
+
+def saying(monkeypatch, **fields):
+    """Makes the default method a witness whose estimates have these fields."""
+
+    class Saying(METHODS["witness"]):
+        def update(self, frame):
+            return replace(super().update(frame), **fields)
+
+    monkeypatch.setitem(METHODS, "default", Saying)
+
+
+def test_neither_object_nor_scene_is_blamed_while_a_pad_is(run, pick, hand, monkeypatch):
+    saying(monkeypatch, diagnoses=(Diagnosis("object", "wrong"), Diagnosis("scene", "misplaced")))
+    assert {kind for kind, _ in run(method="default")[150].diagnoses} == {"object", "scene"}
+    biased = [pressed(hand, frame, ["palm_2"], 0.3, 2.0) for frame in pick.frames]
+    assert {kind for kind, _ in run(biased, method="default")[150].diagnoses} == {"pads"}
+
+
+def test_camera_poses_are_checked_against_the_named_candidate(run, pick, sent, cuboid, monkeypatch):
+    saying(monkeypatch, object=cuboid.name)
+    away = np.array([1.0, 0, 0])
+    mesh, field = cuboid.mesh.copy().apply_translation(away), cuboid.field.about(-away)
+    model = replace(cuboid, name="far", mesh=mesh, field=field, alternatives=(cuboid,))
+    estimates = run(
+        camera=lambda n, seen: sent(n, LENS.inverse() @ seen), method="default", model=model
+    )
+    assert said(estimates) == {} and len(run.poses) == 80 and worst_mm(run.poses, pick) < 9

@@ -12,8 +12,11 @@ showSummary(data, seek);
 // An episode that ends with a release opens on the middle of the hold, as seen from the world.
 const held = moments.filter(({ state }) => state === "tracking");
 const isReleased = moments.at(-1).state === "no contact" && held.length > 0;
-const opening = isReleased ? held[held.length >> 1] : moments.at(-1);
-const viewer = new Viewer(byId("view"), data, opening, isReleased);
+// One with presses on a scene opens on one of them, also from the world.
+const pressing = moments.filter(({ contact }) => contact);
+const notable = pressing.length || !isReleased ? pressing : held;
+const opening = notable[notable.length >> 1] ?? moments.at(-1);
+const viewer = new Viewer(byId("view"), data, opening, notable.length > 0);
 const charts = new Charts(byId("charts"), data, seek);
 
 function cameraPoseNear(time) {
