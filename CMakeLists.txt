@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.16)
 project(tactile_pose_pf)
 
 option(INSTALL_LIBRARIES "Have pip install the Python libraries, if this Python lacks any" ON)
+option(COMPILE_KERNELS "Compile the filter into this user's cache, so that no launch waits" ON)
 
 find_package(ament_cmake REQUIRED)
 find_package(geometry_msgs REQUIRED)
@@ -39,6 +40,15 @@ if(INSTALL_LIBRARIES)
   install(CODE "execute_process(COMMAND \"${Python3_EXECUTABLE}\"
     \"${PROJECT_SOURCE_DIR}/resource/install_libraries.py\" --if-needed
     --setup \"${PROJECT_SOURCE_DIR}/setup.cfg\" --into \"${libraries}\")")
+endif()
+
+# After the libraries. A failure costs only a slow first start, so it fails no build.
+if(COMPILE_KERNELS AND NOT CMAKE_CROSSCOMPILING)
+  install(CODE "if(\"\$ENV{DESTDIR}\" STREQUAL \"\")
+    execute_process(COMMAND \"${CMAKE_COMMAND}\" -E env
+      \"PYTHONPATH=${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}:\$ENV{PYTHONPATH}\"
+      \"${CMAKE_INSTALL_PREFIX}/bin/tactile-pose\" compile)
+    endif()")
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -3,12 +3,15 @@
 PYTHON ?= python3
 SHELL := bash
 
+# pip leaves the libraries as source. Without their bytecode, every start would take seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
+
 VENV := source .venv/bin/activate
 WORKSPACE := $(VENV) && source install/setup.bash
 INSTALL := .venv/bin/python -I -m pip install --quiet --disable-pip-version-check --no-compile
 # ROS's own pytest plug-ins fail to load under a current pytest.
 PYTEST := env PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 pytest
-# These share one process, so that it alone waits for the filters to compile.
+# These share one process, and start once the default filter is compiled.
 METHOD_TESTS := $(addprefix test/,baselines calibration cli experiments filter)
 
 ifdef ROS_DISTRO
@@ -22,12 +25,19 @@ ROS_WHEELS := --requirement tools/ros-wheels.txt
 UNDERLAY := AMENT_PREFIX_PATH="$(CURDIR)/.venv" CMAKE_PREFIX_PATH="$(CURDIR)/.venv"
 endif
 
-.PHONY: build demo test test-methods test-rest test-ros lint results clean
+.PHONY: build colcon kernels demo test test-methods test-rest test-ros lint results clean
 
-build: .venv/.installed
+build: colcon kernels
+	@$(WORKSPACE) && python -c "import tactile_pose_pf.nodes.pose_filter"  # Leaves ROS's bytecode.
+
+colcon: .venv/.installed
 	$(VENV) && $(UNDERLAY) colcon build --base-paths . --symlink-install \
-		--cmake-args -DPython3_EXECUTABLE="$(CURDIR)/.venv/bin/python"
+		--cmake-args -DPython3_EXECUTABLE="$(CURDIR)/.venv/bin/python" -DCOMPILE_KERNELS=OFF
 	@find install -xtype l -delete  # Links to modules that have since been moved.
+
+# Not left to colcon, which would hide the progress.
+kernels: .venv/.installed
+	.venv/bin/tactile-pose compile
 
 demo: build
 	$(WORKSPACE) && python -m tactile_pose_pf.nodes.demo results/live_demo
@@ -37,7 +47,7 @@ test: .venv/.installed-dev
 	@$(MAKE) --jobs --output-sync --keep-going --no-print-directory lint test-methods test-rest test-ros
 
 # The ROS tests mostly wait, but run in real time, so the other checks give way to them.
-test-methods: .venv/.installed-dev
+test-methods: .venv/.installed-dev kernels
 	$(VENV) && nice -n 19 $(PYTEST) $(METHOD_TESTS)
 
 test-rest: .venv/.installed-dev

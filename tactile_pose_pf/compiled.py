@@ -1,20 +1,25 @@
 """numba compilation with a cache that survives read-only installs, edits and damage.
 
-Compiling and caching use numba's public interface. Two refinements need its private names, and
-are left out under a release that lacks them: the options in `_if_supported`, and `_ForgivingCache`.
+Compiling and caching use numba's public interface. Three refinements need its private names, and
+are left out under a release that lacks them: `_if_supported`, `_share` and `_ForgivingCache`.
 """
 
+import ast
 import contextlib
+import functools
 import hashlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core import event
 from numba.extending import is_jitted, register_jitable
 
 from tactile_pose_pf.files.cache import cache_folder
+from tactile_pose_pf.progress import CompileProgress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,6 +66,7 @@ def _compile(function: Function, **options: Any) -> Function:
         # numba raises RuntimeError if it can write nowhere.
         with contextlib.suppress(RuntimeError), _caching_in(folder / "kernels" / key):
             dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
+            _share(dispatcher, folder / "kernels" / key)
     if dispatcher is None:
         dispatcher = numba.njit(**_OPTIONS, **options)(function)
     with contextlib.suppress(AttributeError):
@@ -69,16 +75,51 @@ def _compile(function: Function, **options: Any) -> Function:
     return cast(Function, dispatcher)
 
 
+def _share(dispatcher: Any, folder: Path) -> None:
+    """File a kernel under its source key alone, not under its file's path and time.
+
+    A checkout, its colcon install and a container's copy then all find what one of them compiled.
+    numba still keeps apart the code of each processor, Python and release of its own.
+    """
+    with contextlib.suppress(AttributeError, TypeError):
+        cache = dispatcher._cache
+        cache._cache_file = type(cache._cache_file)(
+            cache_path=str(folder), filename_base=cache._impl.filename_base, source_stamp=0
+        )
+
+
 def _source_key(function: Callable[..., Any]) -> str:
-    """Hash a kernel's file and those of the kernels it imports, which numba does not watch."""
-    digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
-    digest.update(Path(__file__).read_bytes())
-    for value in list(function.__globals__.values()):
-        if is_jitted(value) or isinstance(value, FunctionType):
-            digest.update(getattr(value, "source_key", "").encode())
-        elif isinstance(value, type):  # Compiled code finds a named tuple's fields by position.
+    """Hash a kernel's file, and the kernels and constants it imports, which numba ignores."""
+    source = Path(function.__code__.co_filename).read_bytes()
+    digest = hashlib.sha256(source + Path(__file__).read_bytes())
+    digest.update(f"{function.__module__} {np.__version__}".encode())
+    used = _names_in_kernels(source)
+    for name, value in list(function.__globals__.items()):
+        if isinstance(value, type):  # Compiled code finds a named tuple's fields by position.
             digest.update(repr(getattr(value, "_fields", "")).encode())
+        elif name in used:
+            digest.update(_fingerprint(value))
     return digest.hexdigest()[:16]
+
+
+@functools.lru_cache(maxsize=8)
+def _names_in_kernels(source: bytes) -> set[str]:
+    """Of the whole file, since a kernel may call one that is defined below it."""
+    kernels = (node for node in ast.parse(source).body if getattr(node, "decorator_list", None))
+    return {node.id for one in kernels for node in ast.walk(one) if isinstance(node, ast.Name)}
+
+
+def _fingerprint(value: Any) -> bytes:
+    """What compiled code takes from a global."""
+    if is_jitted(value) or isinstance(value, FunctionType):
+        return getattr(value, "source_key", "").encode()
+    if isinstance(value, tuple):
+        return b"(" + b",".join(map(_fingerprint, value)) + b")"
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    if isinstance(value, ModuleType) and value.__name__.startswith(f"{__package__}."):
+        return Path(str(value.__file__)).read_bytes()
+    return repr(value).encode() if isinstance(value, int | float | str | np.generic) else b""
 
 
 @contextlib.contextmanager
@@ -113,3 +154,23 @@ class _ForgivingCache:
     def save_overload(self, *arguments: Any, **keywords: Any) -> None:
         with contextlib.suppress(OSError):
             self._wrapped.save_overload(*arguments, **keywords)
+
+
+class _CompileListener(event.Listener):
+    """numba calls this only for what its cache lacks, also for the functions inside a kernel."""
+
+    def __init__(self) -> None:
+        self._progress = CompileProgress()
+
+    def on_start(self, started: event.Event) -> None:
+        if hasattr(started.data["dispatcher"], "source_key"):
+            self._progress.begin()
+
+    def on_end(self, ended: event.Event) -> None:
+        if hasattr(ended.data["dispatcher"], "source_key"):
+            self._progress.end()
+        else:
+            self._progress.report_if_due()
+
+
+event.register("numba:compile", _CompileListener())

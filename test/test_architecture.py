@@ -16,7 +16,7 @@ PACKAGE = ROOT / "tactile_pose_pf"
 
 # Each may import itself and those on earlier rows.
 LAYERS = [
-    {"errors", "arrays", "exits", "version"},
+    {"errors", "arrays", "exits", "progress", "version"},
     {"limits"},
     {"files"},
     {"declared", "compiled"},

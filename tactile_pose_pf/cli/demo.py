@@ -16,8 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     print("A simulated Allegro Hand picks up a cuboid, carries it, sets it down and lets go.")
-    print("A camera also tracks the cuboid, except while the hand hides it.")
-    print("The first run on a machine compiles the filter before it starts.", flush=True)
+    print("A camera also tracks the cuboid, except while the hand hides it.", flush=True)
     parser = argparse.ArgumentParser()
     replay.add_arguments(parser)
     words = [

@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.exits import BAD_INPUT, INTERRUPTED, complain, on_signals
+from tactile_pose_pf.progress import progress_to
 from tactile_pose_pf.version import VERSION
 
 _COMMANDS = {
@@ -20,6 +21,7 @@ _COMMANDS = {
     "simulate": "record simulated grasps of any object as bags",
     "accuracy": "simulate fresh episodes of every task, track them, and print the errors",
     "benchmark": "compare methods and settings over many bags",
+    "compile": "compile the filter for this machine, so that no later start waits for that",
     "train": "train the learned baseline, dikhale-tactile, for one hand and object",
 }
 
@@ -33,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with on_signals(signal.SIG_DFL):  # Nothing is lost by dying at once while importing.
             args = _parse(list(sys.argv[1:] if argv is None else argv))
-        with on_signals(signal.default_int_handler):
+        with on_signals(signal.default_int_handler), progress_to(_say):
             return int(args.run(args))
     except InputError as error:
         complain(error)
@@ -44,6 +46,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # As after `| head`. Python would complain again as it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
+
+
+def _say(line: str) -> None:
+    """Redirected, stderr holds only warnings and errors."""
+    if sys.stderr.isatty():
+        print(f"\r\x1b[K{line}", file=sys.stderr)  # Over any progress bar, which draws itself anew.
+    else:
+        print(line, flush=True)
 
 
 def _parse(words: list[str]) -> argparse.Namespace:

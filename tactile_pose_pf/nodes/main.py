@@ -13,6 +13,7 @@ from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.exits import BAD_INPUT
 from tactile_pose_pf.nodes.libraries import explain_failed_import
 from tactile_pose_pf.nodes.lifecycle import REFUSED, announce
+from tactile_pose_pf.progress import progress_to
 
 # Idle worker threads spin by default, on the cores that the other nodes need.
 _QUIET_THREADS = {"OMP_WAIT_POLICY": "PASSIVE", "OPENBLAS_NUM_THREADS": "1"}
@@ -52,6 +53,7 @@ def _refuse(line: str) -> int:
 def _run(name: str) -> None:
     # Imported late, so that the thread settings and signal handlers are in force first.
     import rclpy
+    from rclpy.logging import get_logger
     from rclpy.signals import SignalHandlerOptions
 
     try:
@@ -60,6 +62,7 @@ def _run(name: str) -> None:
         raise InputError(f"ROS cannot start: {error}") from error
     with contextlib.ExitStack() as stack:
         stack.callback(rclpy.shutdown)
+        stack.enter_context(progress_to(get_logger(name).info))
         module = importlib.import_module(f"tactile_pose_pf.nodes.{name}")
         node = getattr(module, name.title().replace("_", ""))(name)
         stack.callback(node.destroy_node)

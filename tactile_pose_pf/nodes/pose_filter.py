@@ -56,7 +56,7 @@ class PoseFilter(BaseNode):
         self._scene_view = scene and SceneView(self, scene)
         self.log_warnings([*self._hand.body.warnings, *model.warnings])
         self.log_warnings(scene.warnings if scene else ())
-        self.get_logger().info(f"compiling '{given.method}'; the first time takes up to a minute")
+        self.get_logger().info(f"loading or compiling '{given.method}'")
         self._tracker = self._tracker_for(model)
         self._estimate: Estimate | None = None  # The newest since the last check.
         self._frame_costs = deque([0.0], maxlen=_TIMED_FRAMES)  # Seconds.

@@ -6,7 +6,9 @@ import tempfile
 
 import numpy as np
 import pytest
+from numba.core.codegen import CPUCodegen
 
+from tactile_pose_pf import progress
 from tactile_pose_pf.errors import InputError
 from tactile_pose_pf.files.atomic import refuse_overwriting, replacing, write_text
 from tactile_pose_pf.files.cache import cache_folder, cached
@@ -118,6 +120,55 @@ def run_kernel(tmp_path):
 
 def test_kernels_are_cached_until_one_that_they_call_changes(folder, run_kernel):
     assert [run_kernel(), run_kernel(), run_kernel(5)] == [(6, False), (6, True), (15, False)]
+
+
+def run_copy(folder, factor=2):
+    """A kernel that reads a constant from elsewhere, in a new file. As `run_kernel` gives."""
+    folder.mkdir()
+    head = "from tactile_pose_pf.compiled import kernel\n@kernel\n"
+    (folder / "k.py").write_text(f"{head}def times(x): return FACTORS[0] * x")
+    times = runpy.run_path(str(folder / "k.py"), {"FACTORS": (factor,)}, __name__)["times"]
+    return times(3), bool(times.stats.cache_hits)
+
+
+def test_a_copy_of_the_source_shares_the_cache_until_a_constant_changes(folder, tmp_path):
+    runs = [run_copy(tmp_path / "clone"), run_copy(tmp_path / "install")]
+    assert [*runs, run_copy(tmp_path / "edited", 5)] == [(6, False), (6, True), (15, False)]
+
+
+def test_code_for_another_processor_is_left_alone_and_kept(folder, tmp_path, monkeypatch):
+    assert run_copy(tmp_path / "first") == (6, False)
+    with monkeypatch.context() as patch:
+        patch.setattr(CPUCodegen, "magic_tuple", lambda _: ("x86_64", "another", "+avx1024"))
+        assert run_copy(tmp_path / "other") == (6, False)
+    assert run_copy(tmp_path / "again") == (6, True)
+
+
+def test_progress_is_shown_while_compiling_and_not_while_loading(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(progress, "_PERIOD", 0.0)
+    compiling, loading = [], []
+    with progress.progress_to(compiling.append):
+        run_copy(tmp_path / "first")
+    with progress.progress_to(loading.append):
+        run_copy(tmp_path / "second")
+    assert progress.COMPILING_LINE in compiling[-1] and loading == []
+
+
+def test_progress_counts_nested_kernels_and_only_the_time_spent_on_them():
+    clock, lines = [0.0], []
+    counter = progress.CompileProgress(lambda: clock[0])
+    begin, end = counter.begin, counter.end
+    with progress.progress_to(lines.append):
+        for clock[0], step in [
+            (0, begin),
+            (3, end),
+            (60, begin),
+            (61, begin),
+            (63, end),
+            (64, end),
+        ]:
+            step()
+    assert len(lines) == 1 and "2 kernels in 6 s" in lines[0] and "tactile-pose compile" in lines[0]
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])

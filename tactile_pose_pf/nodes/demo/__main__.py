@@ -21,8 +21,7 @@ _PRINT_PERIOD_NS = 9 * NS // 20
 
 def main(out: Path) -> int:
     keep_traffic_local()
-    print(f"Starting {', '.join(NODES)} on ROS domain {os.environ['ROS_DOMAIN_ID']}.")
-    print("The first run on a machine compiles the filter before it starts.", flush=True)
+    print(f"Starting {', '.join(NODES)} on ROS domain {os.environ['ROS_DOMAIN_ID']}.", flush=True)
     for earlier in ("poses.csv", "metrics.json"):  # Or the evaluator would choose a new folder.
         (out / earlier).unlink(missing_ok=True)
     try:

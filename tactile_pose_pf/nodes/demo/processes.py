@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import time
@@ -16,6 +17,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from tactile_pose_pf.nodes.lifecycle import READY, LifecyclePipe
+from tactile_pose_pf.progress import COMPILING_LINE
 
 _PACKAGE = "tactile_pose_pf"
 _START_TIMEOUT, _STOP_TIMEOUT = 600.0, 30.0
@@ -69,8 +71,12 @@ class NodeProcess:
         return status is None
 
     def wait_until_ready(self) -> None:
-        deadline = time.monotonic() + _START_TIMEOUT
+        """Prints the node's progress, if it has to compile."""
+        deadline, shown = time.monotonic() + _START_TIMEOUT, 0
         while not self.has_said(READY):
+            for line in re.findall(f"({COMPILING_LINE}.*)\n", self.output)[shown:]:
+                print(line, flush=True)
+                shown += 1
             if not self.is_running() or time.monotonic() > deadline:
                 raise NodeError(f"{self.name} never became ready:\n{self.output}")
             time.sleep(0.05)
