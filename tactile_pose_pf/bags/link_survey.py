@@ -39,5 +39,5 @@ def _coordinates(link: Any) -> tuple[float, ...]:
 
 
 def _distance(a: tuple[float, ...], b: tuple[float, ...]) -> float:
-    turn = min(math.dist(a[3:], b[3:]), math.dist(a[3:], [-value for value in b[3:]]))
-    return math.hypot(math.dist(a[:3], b[:3]), turn)
+    rotation = min(math.dist(a[3:], b[3:]), math.dist(a[3:], [-value for value in b[3:]]))
+    return math.hypot(math.dist(a[:3], b[:3]), rotation)

@@ -120,7 +120,7 @@ class TransformTree:
         return {c for c, found in surveys if c in self._asked and not found.is_fixed(max_gap_ns)}
 
     def notes(self) -> list[str]:
-        """What is doubtful in the links looked up so far."""
+        """What is suspect in the links looked up so far."""
         problems = list(self._conflicts.items())
         for child, found in self._surveys.items():
             if found.count == 1:

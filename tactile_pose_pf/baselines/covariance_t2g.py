@@ -27,7 +27,7 @@ from tactile_pose_pf.geometry.pose import Pose
 
 _PATCHES, _SURFACE_POINTS = 5000, 50_000
 _INDENTATION = 0.001  # A pad senses the surface down to this far below its highest point.
-_FOOTPRINT = 0.001  # Deviation of one taxel's own area, which gives even a lone one a plane.
+_FOOTPRINT = 0.001  # Sigma of one taxel's own area, which gives even a lone one a plane.
 _DISTANCE_SCALE = 0.002  # s_d
 _FRAME_SPREAD = diagonal(0.002, 0.03)
 _FIRST_LEVELS, _FIRST_BREADTH, _LEVELS = 12, 20, 4
@@ -62,13 +62,13 @@ class CovarianceT2g(Registration):
         return as_pose(best[0])
 
     def _patch_costs(self, poses: Floats, measured: Patches) -> Floats:
-        turns = rotations(poses)
-        centres = ((measured.centres - poses[:, None, :3]) @ turns).reshape(-1, 3)
+        matrices = rotations(poses)
+        centres = ((measured.centres - poses[:, None, :3]) @ matrices).reshape(-1, 3)
         distances, outward = self._field.query(centres)
         surface, tree = self._surface
         near = tree.query(centres - distances[:, None] * outward)[1].reshape(len(poses), -1)
-        facing = np.sum(measured.normals @ turns * surface.normals[near], axis=-1)
-        along = np.sum(measured.lengthwise @ turns * surface.lengthwise[near], axis=-1)
+        facing = np.sum(measured.normals @ matrices * surface.normals[near], axis=-1)
+        along = np.sum(measured.lengthwise @ matrices * surface.lengthwise[near], axis=-1)
         angles = 2 * (1 - facing) + measured.elongations * surface.elongations[near] * (
             1 - along**2
         )

@@ -10,7 +10,7 @@ from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.baselines.registration import Registration
 from tactile_pose_pf.geometry.pose import Pose
 
-_REGULARISER = 1e-9 * np.eye(3)  # Picks the least turn if one or two points leave it free.
+_REGULARISER = 1e-9 * np.eye(3)  # Picks the least rotation if one or two points leave it free.
 
 
 class Icp(Registration):

@@ -19,7 +19,7 @@ from tactile_pose_pf.hand.model import Hand
 
 _NO_PRIOR = diagonal(0.03, 1.2)
 _WIDEST = diagonal(0.1, 1.2)  # Keeps the sigma points within half a turn.
-_LEAST_DEVIATION = 0.001  # Of a module's place, however well its taxels fit.
+_LEAST_SIGMA = 0.001  # Of a module's place, however well its taxels fit.
 
 
 class ContactTaxels(NamedTuple):
@@ -100,7 +100,7 @@ class Registration(ParticleFilter):
         distances, normals = self._field.query(pose.inverse().apply(touch.positions))
         normals = pose.rotate(normals)
         jacobian = np.hstack([normals, np.cross(touch.positions - pose.translation, normals)])
-        variance = np.mean(distances**2) + _LEAST_DEVIATION**2
+        variance = np.mean(distances**2) + _LEAST_SIGMA**2
         weights = 1 / (variance * np.bincount(touch.modules)[touch.modules])
         prior_information = np.linalg.inv(self._first_spread) + np.linalg.inv(_WIDEST)
         return np.linalg.inv(jacobian.T * weights @ jacobian + prior_information)

@@ -12,7 +12,7 @@ from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.model import Hand, Module
 
 _ZERO_STEPS = (15, 30, 45, 60, 90, 120)  # Degrees, either way; and a half turn.
-_TURNS = {180: "half a turn", 90: "a quarter turn", -90: "a quarter turn"}
+_MOUNT_ANGLES = {180: "half a turn", 90: "a quarter turn", -90: "a quarter turn"}
 _SIGNS = ((-1, 1, 1), (1, -1, 1), (-1, -1, 1), (1, 1, -1), (-1, -1, -1))
 
 
@@ -30,7 +30,7 @@ def possible_faults(hand: Hand) -> Iterator[Fault]:
     for modules in [*((m,) for m in everything), everything]:
         yield from (_resultant_signs(hand, modules, np.array(signs)) for signs in _SIGNS)
     for m in everything:
-        yield from _turns(hand, m)
+        yield from _rotated_mounts(hand, m)
 
 
 def taxel_signs(hand: Hand, m: int, signs: Floats) -> Fault:
@@ -69,15 +69,15 @@ def _swaps(hand: Hand) -> Iterator[Fault]:
             yield Fault(text, _with(hand, swapped), (a, b))
 
 
-def _turns(hand: Hand, m: int) -> Iterator[Fault]:
+def _rotated_mounts(hand: Hand, m: int) -> Iterator[Fault]:
     """About the face's normal: through its middle if the module is stuck on the wrong way round,
     and through its origin if the hand file's `rpy` is wrong."""
     module = hand.modules[m]
     middle = (module.positions.min(axis=0) + module.positions.max(axis=0)) / 2
-    for (degrees, amount), pivot in itertools.product(_TURNS.items(), (middle, 0 * middle)):
-        turn = Pose.from_rotvec(pivot, (0, 0, np.radians(degrees))) @ Pose(translation=-pivot)
+    for (degrees, amount), pivot in itertools.product(_MOUNT_ANGLES.items(), (middle, 0 * middle)):
+        rotation = Pose.from_rotvec(pivot, (0, 0, np.radians(degrees))) @ Pose(translation=-pivot)
         text = f"module '{module.name}' seems turned round, by {amount}"
-        yield Fault(text, _with(hand, {m: replace(module, mount=module.mount @ turn)}), (m,))
+        yield Fault(text, _with(hand, {m: replace(module, mount=module.mount @ rotation)}), (m,))
 
 
 def _resultant_signs(hand: Hand, modules: tuple[int, ...], signs: Floats) -> Fault:

@@ -146,12 +146,12 @@ class HandFit:
 
     def _select_setup_errors(self) -> None:
         blocks = self.problem.unknowns.setup_errors
-        doubted = {error: own for error, own in blocks.items() if error not in self.setup_errors}
+        unproven = {error: own for error, own in blocks.items() if error not in self.setup_errors}
         shown, self.parameters = shown_errors(
-            doubted, self.parameters, self.covariance, self.sigmas
+            unproven, self.parameters, self.covariance, self.sigmas
         )
         self.setup_errors |= shown
-        for error in doubted.keys() - shown:
+        for error in unproven.keys() - shown:
             self.sigmas[blocks[error]] *= _RULED_OUT
         self.points = self.problem.points(self.parameters, self.noise)
         self._total = self._summed_information()

@@ -1,10 +1,10 @@
 """The hand as a tree of rigid bodies, each with six errors in how it is attached.
 
-Body n is link n, and the modules follow the links. With the error [shift, rotvec] = e,
+Body n is link n, and the modules follow the links. With the error [translation, rotvec] = e,
 
     pose(body) = pose(parent) @ origin @ Pose.from_rotvec(e) @ motion(joint position)
 
-where `origin` is a joint's origin or a module's mount. An error's rotvec is given in `turn_axes`,
+where `origin` is a joint's origin or a module's mount. An error's rotvec is in `rotation_axes`,
 whose first is the joint's axis: that entry is the joint's zero, and the other two its tilt.
 """
 
@@ -51,10 +51,10 @@ class HandGeometry:
         self.parents = np.array([0, *(links.index(j.parent) for j in joints), *hand.module_links])
         origins = [j.origin.matrix for j in joints] + [m.mount.matrix for m in hand.modules]
         self.origins = np.array([np.eye(4), *origins])
-        self.turn_axes = np.tile(np.eye(3), (len(self.parents), 1, 1))
+        self.rotation_axes = np.tile(np.eye(3), (len(self.parents), 1, 1))
         for n, joint in enumerate(joints, 1):
             if joint.kind != "fixed":
-                self.turn_axes[n] = np.column_stack([joint.axis, null_space(joint.axis[None])])
+                self.rotation_axes[n] = np.column_stack([joint.axis, null_space(joint.axis[None])])
         kinds = np.array([_JOINT_KINDS] * len(links) + [_MOUNT_KINDS] * len(hand.modules))
         sigmas = _stated_sigmas(hand)
         sigmas = np.where(np.isnan(sigmas), _ROUGH[kinds], sigmas)
@@ -62,7 +62,7 @@ class HandGeometry:
         self.sigmas: Floats = sigmas[self._free]
         self.kinds: Ints = kinds[self._free]
         self.bodies: Ints = np.nonzero(self._free)[0]  # Whose attachment each error is in.
-        self.turns: Mask = np.nonzero(self._free)[1] >= 3  # The others are shifts.
+        self.is_rotation: Mask = np.nonzero(self._free)[1] >= 3
         carried_by = np.eye(len(self.parents), dtype=bool)
         for body, parent in enumerate(self.parents):
             carried_by[body] |= carried_by[parent]
@@ -84,13 +84,13 @@ class HandGeometry:
 
     def corrected_origins(self, errors: Floats) -> Floats:
         table, corrections = self.per_body(errors), np.tile(np.eye(4), (len(self.parents), 1, 1))
-        rotvecs = np.einsum("bij,bj->bi", self.turn_axes, table[:, 3:])
+        rotvecs = np.einsum("bij,bj->bi", self.rotation_axes, table[:, 3:])
         corrections[:, :3, :3] = Rotation.from_rotvec(rotvecs).as_matrix()
         corrections[:, :3, 3] = table[:, :3]
         return self.origins @ corrections
 
     def origins_and_offsets(self, errors: Floats) -> tuple[Floats, Floats]:
-        """As `corrected_origins`, but with each turn about a joint's axis in its offset."""
+        """As `corrected_origins`, but with each rotation about a joint's axis in its offset."""
         origins, offsets = self.corrected_origins(errors), self.hand.joint_offsets.copy()
         joints, zeros = self.hand.kinematics.joints, self.per_body(errors)[:, 3]
         leaders = {joint.mimic[0] for joint in joints if joint.mimic}  # An offset would move two.
@@ -115,7 +115,7 @@ class HandGeometry:
         twists = np.zeros((*motions.shape[:2], 6, 6))  # By grasp, body, error and component.
         uncorrected = poses[:, self.parents, :3, :3] @ self.origins[:, :3, :3]
         # Halfway between the axes before and after a small rotation is its Jacobian.
-        axes = ((uncorrected + frames[..., :3, :3]) / 2 @ self.turn_axes).swapaxes(2, 3)
+        axes = ((uncorrected + frames[..., :3, :3]) / 2 @ self.rotation_axes).swapaxes(2, 3)
         twists[..., :3, :3] = uncorrected.swapaxes(2, 3)
         twists[..., 3:, :3] = np.cross(frames[:, :, None, :3, 3], axes)
         twists[..., 3:, 3:] = axes

@@ -157,9 +157,9 @@ def _robust_mean(seen: Sequence[Pose]) -> Pose | None:
     """Without the poses that are far from the median."""
     if len(seen) < _FEWEST_TAG_POSES:
         return None
-    turns = Rotation.from_matrix([pose.rotation for pose in seen])
-    typical = seen[int(np.argmin((turns * turns.mean().inv()).magnitude()))]
+    rotations = Rotation.from_matrix([pose.rotation for pose in seen])
+    typical = seen[int(np.argmin((rotations * rotations.mean().inv()).magnitude()))]
     errors = np.array([pose.minus(typical) for pose in seen])
-    deviations = np.abs(errors - np.median(errors, axis=0))
-    scores = (deviations / (np.median(deviations, axis=0) + 1e-9)).max(axis=1)
+    distances = np.abs(errors - np.median(errors, axis=0))
+    scores = (distances / (np.median(distances, axis=0) + 1e-9)).max(axis=1)
     return typical.plus(errors[scores <= max(6.0, np.median(scores))].mean(axis=0))

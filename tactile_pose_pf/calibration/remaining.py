@@ -1,6 +1,6 @@
 """The uncertainty that remains after a fit, as the independent sigmas that a hand file can state.
 
-The posterior is strongly correlated: a joint's shift and its module's opposite shift are each
+The posterior is strongly correlated: a joint's translation and its module's opposite one are each
 unknown, yet their sum is well known. Its marginals would therefore overstate the error at a contact
 several times over. Instead, the rigid motion that all contacts share is stated as the root's error,
 and the other sigmas are those that best reproduce what is left: the covariance of distances and
@@ -33,8 +33,8 @@ def remaining_uncertainty(fit: HandFit) -> HandUncertainty:
     rigid = _rigid_motion(fit)
     root = _INFLATION**2 * np.diag(rigid @ covariance @ rigid.T).reshape(2, 3).mean(axis=1)
 
-    # One variance for each body's shifts, and one for its turns.
-    slots, slot_of = np.unique(2 * geometry.bodies + geometry.turns, return_inverse=True)
+    # One variance for each body's translation, and one for its rotation.
+    slots, slot_of = np.unique(2 * geometry.bodies + geometry.is_rotation, return_inverse=True)
     members = slot_of[:, None] == np.arange(len(slots))
     before = (_INFLATION * fit.sigmas[hand]) ** 2 @ members / members.sum(axis=0)
     rng, equations = np.random.default_rng(0), []
@@ -82,8 +82,11 @@ def _skin_gradients(
     for module, pose in zip(
         geometry.hand.modules, placed.poses[geometry.first_module :], strict=True
     ):
-        taxel, turn = rng.integers(len(module.positions)), pose[:3, :3]
-        point, normal = turn @ module.positions[taxel] + pose[:3, 3], turn @ module.normals[taxel]
+        taxel, rotation = rng.integers(len(module.positions)), pose[:3, :3]
+        point, normal = (
+            rotation @ module.positions[taxel] + pose[:3, 3],
+            rotation @ module.normals[taxel],
+        )
         distances.append([*normal, *np.cross(point, normal)])
         tilts.append([0, 0, 0, *null_space(normal[None])[:, rng.integers(2)]])
     bodies = geometry.first_module + np.arange(len(distances))

@@ -14,7 +14,7 @@ from tactile_pose_pf.hand.model import Hand
 
 ENOUGH_TOUCHES = 5
 _FAR_ZERO = np.radians(7.0)
-_FAR_SHIFT, _FAR_TURN = 0.006, np.radians(12.0)
+_FAR_TRANSLATION, _FAR_ROTATION = 0.006, np.radians(12.0)
 _POOR_FIT_GAP = 0.002  # A module's median.
 
 
@@ -80,9 +80,10 @@ def _faults(result: Calibration) -> Iterator[str]:
         if joint.kind in ("revolute", "continuous") and abs(zero) > _FAR_ZERO:
             yield f"the zero of joint '{joint.name}' is far out, by {np.degrees(zero):+.0f} degrees"
     for name, error in zip(hand.module_names, errors[geometry.first_module :], strict=True):
-        shift, turn = np.linalg.norm(error.reshape(2, 3), axis=1)
-        if shift > _FAR_SHIFT or turn > _FAR_TURN:
-            yield f"module '{name}' is {1e3 * shift:.0f} mm and {np.degrees(turn):.0f} degrees off"
+        translation, rotation = np.linalg.norm(error.reshape(2, 3), axis=1)
+        if translation > _FAR_TRANSLATION or rotation > _FAR_ROTATION:
+            off = f"{1e3 * translation:.0f} mm and {np.degrees(rotation):.0f} degrees off"
+            yield f"module '{name}' is {off}"
 
 
 def _poor_fits(result: Calibration) -> Iterator[str]:
@@ -114,9 +115,9 @@ def _grasp_for(hand: Hand, m: int) -> str:
 def _camera(result: Calibration) -> Iterator[str]:
     pivots = result.fit.problem.unknowns.pivots
     for frame_id, correction in result.camera_corrections.items():
-        shift = np.linalg.norm(correction.apply(pivots[frame_id]) - pivots[frame_id])
-        turn = np.degrees(Rotation.from_matrix(correction.rotation).magnitude())
-        yield f"Its poses were {1e3 * shift:.1f} mm and {turn:.2f} degrees out."
+        translation = np.linalg.norm(correction.apply(pivots[frame_id]) - pivots[frame_id])
+        rotation = np.degrees(Rotation.from_matrix(correction.rotation).magnitude())
+        yield f"Its poses were {1e3 * translation:.1f} mm and {rotation:.2f} degrees out."
         yield f"Its true pose in '{frame_id}' is this transform times the pose that it has now:"
         yield _xyz_rpy(correction)
 

@@ -82,7 +82,7 @@ class Linearised(NamedTuple):
     """Residuals at several poses of the object, in units of their noise."""
 
     residuals: Floats  # (poses, rows)
-    by_pose: Floats  # (poses, rows, 6) For a shift, and a turn about the object's centre.
+    by_pose: Floats  # (poses, rows, 6) For translation, and rotation about the object's centre.
     by_parameter: Floats  # (poses, rows, parameters)
 
 

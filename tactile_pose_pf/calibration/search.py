@@ -82,8 +82,8 @@ def _laid_on_contacts(
     uniform = Rotation.from_quat(rng.standard_normal((_SEEDS, 4)))
     facing, wanted = uniform.apply(outward[sample]), -normals[contact]
     shortest = np.column_stack([np.cross(facing, wanted), 1 + np.sum(facing * wanted, axis=1)])
-    turns = Rotation.from_quat(shortest) * uniform
-    return np.hstack([points[contact] - turns.apply(surface[sample]), turns.as_quat()])
+    rotations = Rotation.from_quat(shortest) * uniform
+    return np.hstack([points[contact] - rotations.apply(surface[sample]), rotations.as_quat()])
 
 
 @lru_cache(maxsize=8)

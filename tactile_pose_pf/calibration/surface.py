@@ -107,13 +107,19 @@ def nearest(
         for s in range(len(sets.bodies)):
             body = bodies[sets.bodies[s]]
             origin = body[0, 3], body[1, 3], body[2, 3]
-            shift = times(inward, difference(origin, vector(poses, n)))
+            translation = times(inward, difference(origin, vector(poses, n)))
             columns = vector(body.T, 0), vector(body.T, 1), vector(body.T, 2)
-            turn = times(columns, inward[0]), times(columns, inward[1]), times(columns, inward[2])
-            least, deepest = _least(field, sets, s, turn, shift, reach, bounds)
+            rotation = (
+                times(columns, inward[0]),
+                times(columns, inward[1]),
+                times(columns, inward[2]),
+            )
+            least, deepest = _least(field, sets, s, rotation, translation, reach, bounds)
             found[n, s, 0] = least
             if deepest >= 0:
-                _, nx, ny, nz = _distance(field, turn, shift, vector(sets.points, deepest))
+                _, nx, ny, nz = _distance(
+                    field, rotation, translation, vector(sets.points, deepest)
+                )
                 normal = times(outward, (nx, ny, nz))
                 x, y, z = times(
                     (vector(body, 0), vector(body, 1), vector(body, 2)),
@@ -132,8 +138,8 @@ def _least(
     field: DistanceField,
     sets: PointSets,
     s: int,
-    turn: RotationRows,
-    shift: Vector,
+    rotation: RotationRows,
+    translation: Vector,
     reach: float,
     bounds: Floats,
 ) -> tuple[float, int]:
@@ -149,14 +155,14 @@ def _least(
         bounds[c] = read - math.sqrt(dot(arm, arm)) - sets.radii[c]
         if bounds[c] < least:
             read_at = vector(sets.points, k)
-            read = _distance(field, turn, shift, read_at)[0]
+            read = _distance(field, rotation, translation, read_at)[0]
             bounds[c] = read - sets.radii[c]
             if read < least:
                 least, deepest = read, k
     for c in range(sets.set_starts[s], sets.set_starts[s + 1]):
         if bounds[c] < least:
             for k in range(sets.cluster_starts[c] + 1, sets.cluster_starts[c + 1]):
-                distance = _distance(field, turn, shift, vector(sets.points, k))[0]
+                distance = _distance(field, rotation, translation, vector(sets.points, k))[0]
                 if distance < least:
                     least, deepest = distance, k
     return least, deepest
@@ -164,7 +170,7 @@ def _least(
 
 @inner_kernel
 def _distance(
-    field: DistanceField, turn: RotationRows, shift: Vector, point: Vector
+    field: DistanceField, rotation: RotationRows, translation: Vector, point: Vector
 ) -> tuple[float, float, float, float]:
-    x, y, z = times(turn, point)
-    return distance_and_normal(field, x + shift[0], y + shift[1], z + shift[2])
+    x, y, z = times(rotation, point)
+    return distance_and_normal(field, x + translation[0], y + translation[1], z + translation[2])

@@ -32,7 +32,7 @@ class SetupError(Enum):
 class Unknowns:
     """The layout of the parameter vector, whose prior is Gaussian about zero with `sigmas`.
 
-    The hand's errors come first, then the skin's compliance. With tags, a shift and a turn follow
+    The hand's errors come first, then the skin's compliance. With tags, six pose errors follow
     for the camera, fixed in each frame that the recordings are in, and for each object's tags.
     Last are the `setup_errors`.
     """
@@ -48,7 +48,7 @@ class Unknowns:
             if grasp.tag_pose:
                 for frame_id, palm in self._camera_frames(grasp).items():
                     seen.setdefault(frame_id, []).append((palm @ grasp.tag_pose).translation)
-        # A camera's error turns about the middle of what it saw, which decouples it from its shift.
+        # A camera's error rotates about the middle of what it saw, apart from its translation.
         self.pivots = {frame_id: np.mean(places, axis=0) for frame_id, places in seen.items()}
         stated = {grasp.frame_id for grasp in grasps if grasp.tag_pose}
         for frame_id in self.pivots:

@@ -131,7 +131,7 @@ def describe_object(model: ObjectModel) -> Iterator[str]:
 def _describe_candidate(model: ObjectModel) -> Iterator[str]:
     size = " x ".join(f"{extent * 1000:.1f}" for extent in model.mesh.extents)
     mass = f"{model.mass * 1000:g} g" if model.mass else "no mass given"
-    voxel, turns = model.field.voxel * 1000, len(model.symmetry.rotations)
+    voxel, order = model.field.voxel * 1000, len(model.symmetry.rotations)
     yield f"  {size} mm, {len(model.mesh.faces)} faces, {mass}, distance grid of {voxel:.2g} mm"
     centre = " ".join(f"{value:g}" for value in (model.centre_of_mass * 1000).round(1) + 0.0)
     yield f"  {abs(model.mesh.volume) * 1e6:.1f} cm3, centre of mass at ({centre}) mm"
@@ -142,9 +142,9 @@ def _describe_candidate(model: ObjectModel) -> Iterator[str]:
         yield "  fixed: it does not move in the world"
     if model.symmetry.axis is not None:
         axis = " ".join(f"{value:g}" for value in model.symmetry.axis.round(2) + 0.0)
-        yield f"  symmetry: any turn about ({axis}){', and end over end' if turns > 1 else ''}"
+        yield f"  symmetry: any rotation about ({axis}){', and end over end' if order > 1 else ''}"
     else:
-        yield f"  symmetry: {f'{turns} poses look alike' if turns > 1 else 'none'}"
+        yield f"  symmetry: {f'{order} poses look alike' if order > 1 else 'none'}"
     if model.tags:
         yield from _describe_tags(model)
 

@@ -42,8 +42,8 @@ _COLUMNS = {
     "Runs": _figure("episodes", "d"),
     "ADD-S (mm)": _error("adds_mm", "{median:.2f} / {iqr:.2f}"),
     "Normalised": _error("adds_norm", "{median:.4f} / {iqr:.4f}"),
-    "Shift (mm)": _error("translation_mm", "{median:.1f}"),
-    "Turn (deg)": _error("rotation_deg", "{median:.1f}"),
+    "Translation (mm)": _error("translation_mm", "{median:.1f}"),
+    "Rotation (deg)": _error("rotation_deg", "{median:.1f}"),
     "Covered": _figure("coverage", ".0%"),
     "Steps": _figure("convergence_steps", ".1f"),
     "Failed": _failed,
@@ -54,7 +54,7 @@ _COLUMNS = {
 _ALWAYS = ("Runs", "ADD-S (mm)", "Normalised")
 _SHOWN = {
     "baselines": (*_ALWAYS, "Covered", "Failed", "Update (ms)"),
-    "ablations": (*_ALWAYS, "Shift (mm)", "Turn (deg)", "Steps", "Failed", "Flagged"),
+    "ablations": (*_ALWAYS, "Translation (mm)", "Rotation (deg)", "Steps", "Failed", "Flagged"),
     "relocalization": (*_ALWAYS, "Failed", "Flagged", "Triggered"),
     "window": (*_ALWAYS, "Steps"),
     "compute": (*_ALWAYS, "Update (ms)"),

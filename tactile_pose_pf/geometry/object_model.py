@@ -101,7 +101,7 @@ class ObjectModel:
 
     @cached_property
     def centre(self) -> Floats:
-        """The surface's centroid. Filters turn the object about it, wherever the origin is."""
+        """The surface's centroid. Filters rotate the object about it, wherever the origin is."""
         return np.array(self.outer_mesh.centroid)
 
     @cached_property

@@ -72,13 +72,13 @@ class Pose:
 
     def minus(self, estimate: "Pose") -> Floats:
         """`[t - t_est, rotvec(R R_est^T)]`, the error that every covariance here describes."""
-        turn = rotvec_of(self.rotation @ estimate.rotation.T)
-        return np.concatenate([self.translation - estimate.translation, turn])
+        rotation = rotvec_of(self.rotation @ estimate.rotation.T)
+        return np.concatenate([self.translation - estimate.translation, rotation])
 
     def plus(self, error: Floats) -> "Pose":
         """The pose whose `minus(self)` is `error`."""
-        turn = matrix_of_rotvec(np.asarray(error[3:]))
-        return Pose(turn @ self.rotation, self.translation + error[:3])
+        rotation = matrix_of_rotvec(np.asarray(error[3:]))
+        return Pose(rotation @ self.rotation, self.translation + error[:3])
 
     def toward(self, other: "Pose", fraction: float) -> "Pose":
         """Interpolate along the straight line and the shortest arc."""

@@ -18,7 +18,7 @@ _TOLERANCE = 0.0004  # Metres by which a turned surface may leave the original.
 
 @dataclass(frozen=True, eq=False)
 class Symmetry:
-    """Rotations about `centre`: each of `rotations`, after any turn about `axis`, if given."""
+    """Rotations about `centre`: each of `rotations`, after any angle about `axis`, if given."""
 
     centre: Floats
     rotations: Floats  # (n, 3, 3), the identity first
@@ -28,15 +28,15 @@ class Symmetry:
     def generated(cls, centre: Floats, axes: list[tuple[Floats, int]]) -> "Symmetry":
         """Close (axis, order) pairs into a group. The order CONTINUOUS allows any angle."""
         spin = next((unit(axis) for axis, order in axes if order == CONTINUOUS), None)
-        turns = [_turn(axis, 2 * np.pi / (order or 2)) for axis, order in axes]
+        matrices = [_rotation_about(axis, 2 * np.pi / (order or 2)) for axis, order in axes]
         if spin is not None:
-            flips = [turn for turn in turns if spin @ turn @ spin < -0.999]
+            flips = [matrix for matrix in matrices if spin @ matrix @ spin < -0.999]
             return cls(centre, np.array([np.eye(3), *flips[:1]]), spin)
         group = [np.eye(3)]
         for member in group:
-            for turn in turns:
-                if np.abs(np.array(group) - turn @ member).max(axis=(1, 2)).min() > 0.04:
-                    group.append(turn @ member)
+            for matrix in matrices:
+                if np.abs(np.array(group) - matrix @ member).max(axis=(1, 2)).min() > 0.04:
+                    group.append(matrix @ member)
             if len(group) > _LARGEST_GROUP:
                 raise InputError("these axes and orders do not form a finite symmetry group")
         return cls(centre, np.array(group))
@@ -45,18 +45,20 @@ class Symmetry:
         """Every symmetry as a transform of the mesh frame, with `steps` for a continuous axis."""
         spins: list[Floats] = [np.eye(3)]
         if self.axis is not None:
-            spins = [_turn(self.axis, 2 * np.pi * step / steps) for step in range(steps)]
-        turns = [rotation @ spin for rotation in self.rotations for spin in spins]
-        return [Pose(turn, self.centre - turn @ self.centre) for turn in turns]
+            spins = [_rotation_about(self.axis, 2 * np.pi * step / steps) for step in range(steps)]
+        matrices = [rotation @ spin for rotation in self.rotations for spin in spins]
+        return [Pose(matrix, self.centre - matrix @ self.centre) for matrix in matrices]
 
 
 def find_symmetry(
     field: DistanceField, surface: Floats, normals: Floats, centre: Floats, axes: Floats
 ) -> Symmetry:
-    """Try turns about the principal `axes` (rows) and other likely ones, and flips across each."""
+    """Try rotations about the principal `axes` (rows) and other likely ones, and their flips."""
 
     def misses(axis: Floats, angle: float, count: int | None = None) -> Floats:
-        return np.abs(field.query((surface[:count] - centre) @ _turn(axis, angle).T + centre)[0])
+        return np.abs(
+            field.query((surface[:count] - centre) @ _rotation_about(axis, angle).T + centre)[0]
+        )
 
     def holds(axis: Floats, angle: float) -> bool:
         return all(np.quantile(misses(axis, angle, n), 0.995) < _TOLERANCE for n in (64, None))
@@ -66,7 +68,7 @@ def find_symmetry(
         return round(10 * misses(axis, 2 * np.pi / (order or 2), 400).mean() / _TOLERANCE)
 
     candidates = []
-    # Equal moments leave the principal axes arbitrary, so the mesh's own axes and faces get a turn.
+    # Equal moments leave the principal axes arbitrary, so the mesh's own axes and faces count too.
     for axis in (*np.eye(3), *axes, *_commonest(normals)):
         if all(holds(axis, angle) for angle in (0.3, 1.0, 2.2)):
             order = CONTINUOUS
@@ -98,9 +100,9 @@ def _best_across(axis: Floats, cost: Callable[[Floats], float]) -> Floats:
     """Of the directions across an axis of order 3 or more, which repeat every 60 degrees."""
     best = unit(np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))]))
     for degrees in (np.arange(0, 60, 1.0), np.arange(-0.6, 0.6, 0.05)):
-        best = min([_turn(axis, angle) @ best for angle in np.radians(degrees)], key=cost)
+        best = min([_rotation_about(axis, angle) @ best for angle in np.radians(degrees)], key=cost)
     return best
 
 
-def _turn(axis: Floats, angle: float) -> Floats:
+def _rotation_about(axis: Floats, angle: float) -> Floats:
     return Rotation.from_rotvec(unit(axis) * angle).as_matrix()

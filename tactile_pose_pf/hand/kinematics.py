@@ -19,7 +19,7 @@ class _Chain(NamedTuple):
 
     parent: Ints
     origin: Floats
-    turn_axis: Floats  # Zero unless the joint turns.
+    rotation_axis: Floats  # Zero unless the joint rotates.
     slide_axis: Floats
     source: Ints  # Which measured position moves it, or -1.
     gain_and_offset: Floats
@@ -113,7 +113,7 @@ def _forward(chain: _Chain, positions: Floats) -> Floats:
     for n in range(len(chain.parent)):
         gain, offset = chain.gain_and_offset[n, 0], chain.gain_and_offset[n, 1]
         amount = gain * positions[chain.source[n]] + offset if chain.source[n] >= 0 else 0.0
-        axis, sine, versine = chain.turn_axis[n], math.sin(amount), 1 - math.cos(amount)
+        axis, sine, versine = chain.rotation_axis[n], math.sin(amount), 1 - math.cos(amount)
         for i in range(3):
             j, k = (i + 1) % 3, (i + 2) % 3
             motion[i, i] = 1 - versine * (axis[j] ** 2 + axis[k] ** 2)

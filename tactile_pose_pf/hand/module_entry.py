@@ -36,7 +36,7 @@ def read_module(entry: Entries, hand: Entries, links: tuple[str, ...], boards: l
 
     frame = own("force_frame").text("force_frame", "taxel")
     local = to_choice(frame, "force_frame", ("taxel", "module")) == "taxel"
-    axes = _turns_from_z(normals) if local else np.tile(np.eye(3), (len(normals), 1, 1))
+    axes = _rotations_from_z(normals) if local else np.tile(np.eye(3), (len(normals), 1, 1))
     return Module(
         entry.text("name"),
         to_choice(entry.text("link"), "link", links),
@@ -94,7 +94,7 @@ def _read_taxels(path: Path) -> tuple[Floats, Floats]:
         return positions, normals
 
 
-def _turns_from_z(normals: Floats) -> Floats:
+def _rotations_from_z(normals: Floats) -> Floats:
     """The smallest rotations that take z to each normal."""
     axes = np.cross([0.0, 0.0, 1.0], normals)
     axes[~axes.any(axis=1)] = (1.0, 0.0, 0.0)

@@ -21,7 +21,7 @@ _ROOT = {"root_position": _POSITION, "root_angle": _ANGLE}
 class HandUncertainty:
     """Independent Gaussian errors: one sigma per axis, in metres and radians. NaN if not stated.
 
-    A mount's error shifts its module, and turns it about the origin of the module's frame.
+    A mount's error translates its module, and rotates it about the origin of the module's frame.
     A joint's error does so to its child link, and with it to everything beyond. Its angle covers
     both the joint's zero and the tilt of its axis. The root's error moves the whole hand rigidly,
     about the root link's origin: touch cannot see it, so it adds to the covariance of every pose.

@@ -115,8 +115,11 @@ def joints(stamp_ns: int, names: Sequence[str], positions: ArrayLike) -> Any:
 
 def transform(stamp_ns: int, parent: str, child: str, pose: Pose) -> Any:
     """A TFMessage of one link."""
-    shift, turn = _geometry("Vector3", *pose.translation), _geometry("Quaternion", *pose.quaternion)
-    link = _geometry("Transform", shift, turn)
+    translation, rotation = (
+        _geometry("Vector3", *pose.translation),
+        _geometry("Quaternion", *pose.quaternion),
+    )
+    link = _geometry("Transform", translation, rotation)
     return message(
         catalog.TF, [_geometry("TransformStamped", header(stamp_ns, parent), child, link)]
     )

@@ -52,7 +52,7 @@ def check_camera_pose(measured: CameraPose) -> None:
 
 
 def with_usual_errors(measured: CameraPose, s: CameraSettings) -> CameraPose:
-    """With the settings' deviation on every axis for which it states none, as many trackers do."""
+    """With the settings' sigma on every axis for which it states none, as many trackers do."""
     given = np.zeros(36) if measured.covariance is None else measured.covariance
     covariance = np.reshape(given, (6, 6))
     usual = diagonal(s.shift_sigma, np.radians(s.turn_sigma))
@@ -95,21 +95,23 @@ def best_known_centre(prior: Prior, centres: Sequence[Floats]) -> Floats:
 
 
 def at_hand_scale(prior: Prior, centre: Floats, s: PriorSettings) -> Prior:
-    """Floor and cap the deviations at the object's centre: the mesh's origin may be far away."""
+    """Floor and cap the sigmas at the object's centre: the mesh's origin may be far away."""
     arm, given = prior.pose.rotate(centre), np.reshape(prior.covariance, (6, 6))
     covariance = lever(arm) @ (given + given.T) / 2 @ lever(arm).T
-    shifts, turns = np.s_[:3, :3], np.s_[3:, 3:]
+    translations, rotations = np.s_[:3, :3], np.s_[3:, 3:]
     cap, floor = np.zeros((2, 6, 6))
-    cap[shifts], floor[shifts] = _cap_and_floor(covariance[shifts], s.min_shift, s.max_shift)
-    cap[turns], floor[turns] = _cap_and_floor(
-        covariance[turns], *np.radians([s.min_turn, s.max_turn])
+    cap[translations], floor[translations] = _cap_and_floor(
+        covariance[translations], s.min_shift, s.max_shift
+    )
+    cap[rotations], floor[rotations] = _cap_and_floor(
+        covariance[rotations], *np.radians([s.min_turn, s.max_turn])
     )
     covariance = cap @ covariance @ cap.T + floor
     return replace(prior, covariance=lever(-arm) @ covariance @ lever(-arm).T)
 
 
 def _cap_and_floor(block: Floats, low: float, high: float) -> tuple[Floats, Floats]:
-    """A scaling that caps each principal deviation, and an addition that floors it."""
+    """A scaling that caps each principal sigma, and an addition that floors it."""
     variances, axes = np.linalg.eigh(block)
     shrink = high / np.sqrt(np.maximum(variances, high**2))
     return axes * shrink @ axes.T, axes * np.maximum(low**2 - variances, 0) @ axes.T

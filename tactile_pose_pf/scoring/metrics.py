@@ -42,11 +42,11 @@ def mssd(points: Floats, symmetries: Floats, estimate: Pose, truth: Pose) -> flo
 
 def axis_aware_rotation(symmetry: Symmetry, estimate: Pose, truth: Pose) -> float:
     """The smallest angle over the symmetries. About a continuous axis, only its tilt counts."""
-    turns = estimate.rotation.T @ truth.rotation @ symmetry.rotations
+    rotations = estimate.rotation.T @ truth.rotation @ symmetry.rotations
     if symmetry.axis is None:
-        cosines = (np.trace(turns, axis1=1, axis2=2) - 1) / 2
+        cosines = (np.trace(rotations, axis1=1, axis2=2) - 1) / 2
     else:
-        cosines = turns @ symmetry.axis @ symmetry.axis
+        cosines = rotations @ symmetry.axis @ symmetry.axis
     return float(np.arccos(np.clip(cosines.max(), -1.0, 1.0)))
 
 

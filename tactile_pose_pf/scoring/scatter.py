@@ -20,7 +20,7 @@ _NOTABLE = 0.4  # Of the median error.
 class TruthScatter:
     """Measures how far each true pose lies from the cubic fitted to its neighbours.
 
-    With that cubic's weights w, white noise of deviation s leaves residuals of s sqrt(1 + w.w),
+    With that cubic's weights w, white noise of sigma s leaves residuals of s sqrt(1 + w.w),
     and smooth motion leaves none. A steady bias, such as a camera out of place, does not show.
     """
 

@@ -37,7 +37,7 @@ def tum_line(stamp_ns: int, pose: Pose) -> str:
 
 def frame_line(estimate: Estimate, time_s: float, centre: Floats, errors: PoseErrors | None) -> str:
     scores = dataclasses.astuple(errors) if errors else [math.nan] * len(ERROR_COLUMNS)
-    numbers = [estimate.update_ms, *_deviations(estimate, centre), *scores]
+    numbers = [estimate.update_ms, *_sigmas(estimate, centre), *scores]
     cells = [estimate.stamp_ns, f"{time_s:.4f}", estimate.state.value, estimate.contacts]
     cells += [estimate.relocalizations, *(f"{number:.6g}" for number in numbers)]
     cells += [f"{1e3 * estimate.expected_error:.6g}", _text_cell(estimate.object)]
@@ -81,9 +81,9 @@ def _seven(pose: Pose) -> list[float]:
     return [*pose.translation, *pose.quaternion]
 
 
-def _deviations(estimate: Estimate, centre: Floats) -> tuple[float, float]:
+def _sigmas(estimate: Estimate, centre: Floats) -> tuple[float, float]:
     """The expected root-mean-square error of the object's centre in mm, and of its angle."""
     to_centre = lever(estimate.pose.rotate(centre))[:3]
-    shift = np.trace(to_centre @ estimate.covariance @ to_centre.T)
-    turn = np.trace(estimate.covariance[3:, 3:])
-    return 1e3 * math.sqrt(max(shift, 0.0)), math.degrees(math.sqrt(max(turn, 0.0)))
+    translation = np.trace(to_centre @ estimate.covariance @ to_centre.T)
+    rotation = np.trace(estimate.covariance[3:, 3:])
+    return 1e3 * math.sqrt(max(translation, 0.0)), math.degrees(math.sqrt(max(rotation, 0.0)))

@@ -70,14 +70,14 @@ class TruthCheck:
         if _scatter(seen) < _STEADY * _scatter(held) > MISS / 3:
             return "stands still while the hand carries the object; has its tracker frozen?"
         own = np.array([t.rotation.T @ gap for (*_, t), gap in zip(kept, seen - held, strict=True)])
-        turn = np.median([np.linalg.norm(t.minus(e.pose)[3:]) for e, _, t in kept])
+        angle = np.median([np.linalg.norm(t.minus(e.pose)[3:]) for e, _, t in kept])
         size = np.linalg.norm(np.median(own, axis=0))
         if min(_scatter(own), _scatter(seen - held)) > max(_STEADY * size, MISS):
             return "disagrees with the touch; check its frame, its clock and its object"
         remedy = "check that it is the pose of the mesh's own frame, and its camera's tf"
         if self._model.distinct_tags:
             remedy += ", and whether a tag faces away from how its 'rpy' in the object file says"
-        offset = f"{1e3 * size:.0f} mm and {np.degrees(turn):.0f} degrees"
+        offset = f"{1e3 * size:.0f} mm and {np.degrees(angle):.0f} degrees"
         return f"has a constant offset of {offset} from the estimate; {remedy}"
 
 

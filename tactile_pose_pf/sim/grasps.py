@@ -127,14 +127,16 @@ class GraspPlanner:
 
     def rolling(self, grasp: PlannedGrasp, rng: np.random.Generator) -> Floats:
         """A change of servo targets that carries the pads, and so the object, through a twist."""
-        turn = rng.uniform(0.25, 0.5) * unit(grasp.axis + rng.normal(0, 0.4, 3))
-        shift = rng.uniform(0.006, 0.015) * unit(rng.normal(size=3))
+        rotation = rng.uniform(0.25, 0.5) * unit(grasp.axis + rng.normal(0, 0.4, 3))
+        translation = rng.uniform(0.006, 0.015) * unit(rng.normal(size=3))
         points = self._pads.at(grasp.joints)[0][grasp.pads]
-        return self._moving(grasp.joints, grasp.pads, shift + np.cross(turn, points - grasp.centre))
+        return self._moving(
+            grasp.joints, grasp.pads, translation + np.cross(rotation, points - grasp.centre)
+        )
 
-    def shifting(self, grasp: PlannedGrasp, shift: Floats) -> Floats:
+    def shifting(self, grasp: PlannedGrasp, translation: Floats) -> Floats:
         """A change of servo targets that moves all the pads alike."""
-        return self._moving(grasp.joints, grasp.pads, np.tile(shift, (len(grasp.pads), 1)))
+        return self._moving(grasp.joints, grasp.pads, np.tile(translation, (len(grasp.pads), 1)))
 
     def opened(self, grasp: PlannedGrasp, gap: float) -> Floats:
         """The joints at which the fingertips of the grasp have backed off by about `gap` metres."""

@@ -1,6 +1,6 @@
 """What is known of the object's pose apart from touch: priors, a camera's tracker, and tags.
 
-Errors are drawn about the object's centre, so that the mesh's origin does not matter. Deviations
+Errors are drawn about the object's centre, so that the mesh's origin does not matter. Sigmas
 are one sigma per axis of `Pose.minus`, in the world.
 """
 
@@ -16,18 +16,18 @@ from tactile_pose_pf.geometry.pose import Pose
 PoseWithCovariance = tuple[Pose, Floats]  # With its covariance.
 
 
-def _deviations(millimetres: float, degrees: float) -> Floats:
+def _sigmas(millimetres: float, degrees: float) -> Floats:
     return np.repeat([1e-3 * millimetres, np.radians(degrees)], 3)
 
 
-_NEAR = _deviations(8, 8)
-_FAR = _deviations(30, 30)  # The length of the shift, and the angle.
-_TAG_NOISE, _TAG_CAMERA_ERROR = _deviations(1, 0.6), _deviations(3, 0.7)
-_WORKSPACE = Pose(translation=np.array([0.4, 0.0, 0.5]))  # The tag camera's error turns about it.
-_TRACKER_BIAS, _TRACKER_NOISE = _deviations(3, 3), _deviations(2.5, 2.5)
+_NEAR = _sigmas(8, 8)
+_FAR = _sigmas(30, 30)  # The length of the translation, and the angle.
+_TAG_NOISE, _TAG_CAMERA_ERROR = _sigmas(1, 0.6), _sigmas(3, 0.7)
+_WORKSPACE = Pose(translation=np.array([0.4, 0.0, 0.5]))  # The tag camera's error rotates about it.
+_TRACKER_BIAS, _TRACKER_NOISE = _sigmas(3, 3), _sigmas(2.5, 2.5)
 _BIAS_TIME = 5.0  # Seconds, of its Ornstein-Uhlenbeck process.
 _MEAN_SPELL = 1.2  # Seconds for which the hand hides the object, or does not.
-_FLIP_CHANCE, _OUTLIER_CHANCE, _OUTLIER = 0.05, 0.03, _deviations(20, 0)
+_FLIP_CHANCE, _OUTLIER_CHANCE, _OUTLIER = 0.05, 0.03, _sigmas(20, 0)
 
 
 def near_and_far_priors(
@@ -86,8 +86,8 @@ def _off_by(pose: Pose, centre: Floats, error: Floats) -> Pose:
 
 
 def _with_covariance(
-    truth: Pose, centre: Floats, error: Floats, deviations: Floats
+    truth: Pose, centre: Floats, error: Floats, sigmas: Floats
 ) -> PoseWithCovariance:
     pose = _off_by(truth, centre, error)
     to_origin = lever(-pose.rotate(centre))
-    return pose, to_origin * deviations**2 @ to_origin.T
+    return pose, to_origin * sigmas**2 @ to_origin.T

@@ -53,12 +53,14 @@ class Camera:
         self, r: ArrayLike, p: ArrayLike, rectified: bool, in_first_cameras_frame: bool
     ) -> "Camera":
         """Heed a stereo camera's rectifying rotation R, and the baseline in P = K' [I | t]."""
-        turn, projection = np.reshape(r, (3, 3)), np.reshape(p, (3, 4))
-        if not np.allclose(turn @ turn.T, np.eye(3), atol=1e-3):  # Drivers often leave it zero.
-            turn = np.eye(3)
+        rotation, projection = np.reshape(r, (3, 3)), np.reshape(p, (3, 4))
+        if not np.allclose(
+            rotation @ rotation.T, np.eye(3), atol=1e-3
+        ):  # Drivers often leave it zero.
+            rotation = np.eye(3)
         if not (in_first_cameras_frame and projection[:2, 3].any() and projection.diagonal().all()):
-            return replace(self, placement=Pose(turn.T)) if rectified else self
-        if not np.allclose(turn, np.eye(3), atol=1e-3):
+            return replace(self, placement=Pose(rotation.T)) if rectified else self
+        if not np.allclose(rotation, np.eye(3), atol=1e-3):
             raise InputError(
                 "this second camera of a stereo pair is turned from the frame that it names; "
                 "use the first camera's images"
@@ -132,7 +134,12 @@ def _padded(distortion: Floats) -> list[float]:
 
 def _on_tilted_sensor(rays: Floats, tau_x: float, tau_y: float) -> Floats:
     """OpenCV's model of a sensor that is turned about x and then y (Louhichi et al., 2007)."""
-    turn = Pose.from_rpy((0, 0, 0), (-tau_x, -tau_y, 0)).rotation
-    onto = np.array([[turn[2, 2], 0, -turn[0, 2]], [0, turn[2, 2], -turn[1, 2]], [0, 0, 1]]) @ turn
+    rotation = Pose.from_rpy((0, 0, 0), (-tau_x, -tau_y, 0)).rotation
+    onto = (
+        np.array(
+            [[rotation[2, 2], 0, -rotation[0, 2]], [0, rotation[2, 2], -rotation[1, 2]], [0, 0, 1]]
+        )
+        @ rotation
+    )
     points = rays @ onto[:, :2].T + onto[:, 2]
     return points[..., :2] / points[..., 2:]

@@ -1,4 +1,4 @@
-"""The object's pose in the camera, or none if it is in doubt."""
+"""The object's pose in the camera, or none if it is ambiguous."""
 
 import functools
 import statistics

@@ -15,10 +15,10 @@ from tactile_pose_pf.geometry.object_model import ObjectModel
 from tactile_pose_pf.training.grasps import HeldObject
 
 POINTS = 24  # Per cloud.
-_SLIDE = 0.07  # Deviation along the principal axis, as a share of the diagonal.
-_SHIFT, _TURN = 0.002, 0.08  # Deviations of the object in the grasp, in m and rad.
+_SLIDE = 0.07  # Sigma along the principal axis, as a share of the diagonal.
+_TRANSLATION, _ROTATION = 0.002, 0.08  # Sigmas of the object in the grasp, in m and rad.
 _ANY_ROLL = 0.3  # The chance that the object may have any side toward the palm.
-_HAND_SHIFT, _HAND_TURN = 0.015, 0.3  # Of the whole grasp: the planner's own vary little.
+_HAND_TRANSLATION, _HAND_ROTATION = 0.015, 0.3  # Of the whole grasp: the planner's own vary little.
 _MOUNT_ERROR = 0.0008
 _REACH = 0.02  # How far a pad may travel to find the surface.
 _INDENTATION, _BLUR = 0.0004, 0.005  # The most by which a patch reaches in depth and sideways.
@@ -36,17 +36,22 @@ class Examples(NamedTuple):
 def varied(held: HeldObject, model: ObjectModel, count: int, rng: np.random.Generator) -> Examples:
     """Up to `count` examples: those in which fewer than two pads touch are left out."""
     field = model.field.about(model.centre)
-    turns, shifts = _regrasps(model, count, rng)
+    regrasp_rotations, regrasp_translations = _regrasps(model, count, rng)
     # From here on, points are in the frame of each varied object.
-    pads = [(held.pose.inverse().apply(pad) - shifts[:, None]) @ turns for pad in held.pads]
+    pads = [
+        (held.pose.inverse().apply(pad) - regrasp_translations[:, None]) @ regrasp_rotations
+        for pad in held.pads
+    ]
     closed, touching = zip(*(_closed_on(field, pad, rng) for pad in pads), strict=True)
     kept = np.sum([own.any(axis=1) for own in touching], axis=0) >= 2
     clouds = _sampled(np.hstack(closed)[kept], np.hstack(touching)[kept], rng)
 
     count = len(clouds)
-    in_hand = Rotation.from_rotvec(rng.normal(0, _HAND_TURN, (len(kept), 3))).as_matrix()
-    rotations = (in_hand @ held.pose.rotation @ turns)[kept]
-    translations = held.pose.apply(shifts[kept]) + rng.normal(0, _HAND_SHIFT, (count, 3))
+    in_hand = Rotation.from_rotvec(rng.normal(0, _HAND_ROTATION, (len(kept), 3))).as_matrix()
+    rotations = (in_hand @ held.pose.rotation @ regrasp_rotations)[kept]
+    translations = held.pose.apply(regrasp_translations[kept]) + rng.normal(
+        0, _HAND_TRANSLATION, (count, 3)
+    )
     clouds = clouds @ rotations.transpose(0, 2, 1) + translations[:, None]
     return Examples(clouds, rotations, translations)
 
@@ -56,14 +61,16 @@ def _regrasps(model: ObjectModel, count: int, rng: np.random.Generator) -> tuple
     along, across, _ = model.principal_axes
     half_turns = np.pi * rng.integers(0, 2, (2, count, 1))
     any_roll = rng.uniform(0, np.pi, (count, 1)) * (rng.random((count, 1)) < _ANY_ROLL)
-    turns = (
-        Rotation.from_rotvec(rng.normal(0, _TURN, (count, 3)))
+    regrasp_rotations = (
+        Rotation.from_rotvec(rng.normal(0, _ROTATION, (count, 3)))
         * Rotation.from_rotvec((half_turns[0] + any_roll) * along)
         * Rotation.from_rotvec(half_turns[1] * across)
     ).as_matrix()
     pivot = model.centre_of_mass - model.centre  # Grasps are planned about it.
     slides = rng.normal(0, _SLIDE * model.diagonal, (count, 1)) * along
-    return turns, pivot - turns @ pivot + slides + rng.normal(0, _SHIFT, (count, 3))
+    return regrasp_rotations, pivot - regrasp_rotations @ pivot + slides + rng.normal(
+        0, _TRANSLATION, (count, 3)
+    )
 
 
 def _closed_on(field: DistanceField, pads: Floats, rng: np.random.Generator) -> tuple[Floats, Mask]:

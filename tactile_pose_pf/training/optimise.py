@@ -53,9 +53,11 @@ def _loss(
     """
     found = predict(layers, batch.clouds, jnp)
     # Each proposed pose, in the frame of the true one.
-    turns = jnp.sum(batch.rotations[:, None, :, :, None] * found.rotations[..., None, :], axis=2)
-    shifts = (found.translations - batch.translations[:, None]) @ batch.rotations
-    errors = jnp.abs(distances(turns @ points.T + shifts[..., None])).mean(axis=-1)
+    rotations = jnp.sum(
+        batch.rotations[:, None, :, :, None] * found.rotations[..., None, :], axis=2
+    )
+    translations = (found.translations - batch.translations[:, None]) @ batch.rotations
+    errors = jnp.abs(distances(rotations @ points.T + translations[..., None])).mean(axis=-1)
     costs = errors * jnp.exp(found.log_confidences) / _CONFIDENCE_WEIGHT - found.log_confidences
     return costs.mean(), errors.mean()
 

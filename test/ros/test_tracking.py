@@ -183,8 +183,8 @@ def test_the_prior_of_rviz_is_brought_to_hand_scale(live, episode):
         reading.forces, reading.resultants = 0 * reading.forces, 0 * reading.resultants
 
     items = [(t, prior if t == PRIOR else m) for t, m in edited(episode.first(20), untouched)]
-    deviations = np.sqrt(live.track(items)[0].pose.covariance[::7])
-    assert (deviations > 1e-3).all() and (deviations[:3] < 0.1).all()
+    sigmas = np.sqrt(live.track(items)[0].pose.covariance[::7])
+    assert (sigmas > 1e-3).all() and (sigmas[:3] < 0.1).all()
     assert live.heard["object/status"][-1].state == FilterStatus.WAITING
 
 

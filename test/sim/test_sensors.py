@@ -41,10 +41,10 @@ def test_the_hand_files_signs_and_gains_give_back_the_true_resultant(kind, gripp
 
 def test_a_firm_paxini_press_is_wide_too_strong_and_flickers_at_its_edge(gripper):
     counts = second_pad(PaxiniSensor(gripper, np.random.default_rng(0)), (0, 0, -8), 60)
-    lit = (counts[..., 2] > 0).mean(axis=0)
-    assert 5 <= lit.sum() <= 12
-    assert lit[24] == 1
-    assert ((lit > 0.15) & (lit < 0.85)).any()
+    active = (counts[..., 2] > 0).mean(axis=0)
+    assert 5 <= active.sum() <= 12
+    assert active[24] == 1
+    assert ((active > 0.15) & (active < 0.85)).any()
     assert 1.7 < counts[..., 2].sum(axis=1).mean() / 80 < 3.7
     assert not (np.abs(counts) == 1).any()
     firm = counts[counts[..., 2] > 15]
@@ -53,9 +53,9 @@ def test_a_firm_paxini_press_is_wide_too_strong_and_flickers_at_its_edge(gripper
 
 def test_a_light_paxini_touch_scatters_at_the_floor(gripper):
     counts = second_pad(PaxiniSensor(gripper, np.random.default_rng(0)), (0, 0, -0.8), 10)
-    lit = counts.any(axis=2)
-    assert set(lit.sum(axis=1)) <= set(range(10, 21))
-    assert (np.abs(counts[lit]) == 2).all()
+    active = counts.any(axis=2)
+    assert set(active.sum(axis=1)) <= set(range(10, 21))
+    assert (np.abs(counts[active]) == 2).all()
     assert (counts[..., 2] >= 0).all()
 
 
@@ -83,18 +83,18 @@ def test_a_firm_gen3_press_is_a_blob_of_one_width_cut_at_half_its_peak(fingertip
     positions, widths = fingertip.modules[0].positions, []
     for seed in range(10):
         (counts,), _ = gen3_counts(fingertip, [newtons], seed)
-        lit = counts[:, 2] > 0
-        assert counts[lit, 2].min() >= 0.47 * counts[:, 2].max()
+        active = counts[:, 2] > 0
+        assert counts[active, 2].min() >= 0.47 * counts[:, 2].max()
         assert 0.15 < 0.1 * counts[:, 2].max() / newtons < 0.6
-        widths.append(np.sqrt(positions[lit].var(axis=0).sum()))
+        widths.append(np.sqrt(positions[active].var(axis=0).sum()))
     assert 0.0034 < np.median(widths) < 0.0042  # Real ones: 3.6 to 4.0 mm.
 
 
 def test_a_light_gen3_touch_keeps_a_halo_at_the_floor(fingertip):
     counts = np.array([gen3_counts(fingertip, [0.6] * 5, seed)[0] for seed in range(10)])
-    lit = counts.any(axis=3)
-    assert 12 <= np.median(lit.sum(axis=2)) <= 19
-    assert np.median(np.abs(counts[lit])) == np.abs(counts[lit]).min() == 2
+    active = counts.any(axis=3)
+    assert 12 <= np.median(active.sum(axis=2)) <= 19
+    assert np.median(np.abs(counts[active])) == np.abs(counts[active]).min() == 2
     assert (counts[:, 1:] == counts[:, :-1]).mean() > 0.9
 
 
@@ -113,11 +113,11 @@ def test_gen3_repeats_its_values_when_polled_faster_than_they_change(fingertip):
 
 def test_a_free_gen3_module_mostly_reads_zero_but_drifts_and_blips(fingertip):
     counts, resultants = gen3_counts(fingertip, [0] * 4000, seed=0, rate=10)
-    lit, drifted = counts.any(axis=2).sum(axis=1), resultants.any(axis=1)
-    assert (lit == 0).mean() > 0.8
+    active, drifted = counts.any(axis=2).sum(axis=1), resultants.any(axis=1)
+    assert (active == 0).mean() > 0.8
     assert 0.8 <= np.median(0.1 * counts[drifted, :, 2].sum(axis=1)) <= 2.3
     assert np.abs(resultants).max() < 0.6
-    assert 3 in lit[~drifted]
+    assert 3 in active[~drifted]
 
 
 def test_gen3_saturates_within_what_a_board_can_send():

@@ -78,13 +78,13 @@ class BeliefDrawing:
         return ", ".join(parts + [f"{module} {fault}" for module, fault in estimate.suspects[:2]])
 
     def _particles(self, estimate: Estimate, move: Pose) -> Drawn:
-        """Each as a dot at every corner of the object: there they show, and so does a turn."""
+        """Each as a dot at every corner of the object: there they show, and so does a rotation."""
         rows = estimate.particles[:: len(estimate.particles) // _MOST_PARTICLES + 1]
         if not len(rows):
             return Drawn("particles", 0)
-        turns = Rotation.from_quat(rows[:, 3:]).as_matrix()
+        rotations = Rotation.from_quat(rows[:, 3:]).as_matrix()
         corners = self._figure(estimate).corners
-        dots = (corners @ turns.transpose(0, 2, 1) + rows[:, None, :3]).reshape(-1, 3)
+        dots = (corners @ rotations.transpose(0, 2, 1) + rows[:, None, :3]).reshape(-1, 3)
         return Drawn("particles", 0, MarkerType.POINTS, style.PARTICLE, move, (0.0008,) * 3, dots)
 
     def _modes(self, estimate: Estimate, move: Pose) -> list[Drawn]:

@@ -114,8 +114,8 @@ class CameraMotionCheck:
         else:
             is_still = now.moment.stamp_ns - self._palm_moved_ns > _PALM_STILL_NS
         if is_still:
-            turns = (np.vdot(seen.rotation, now.rotation) for seen in list(self._seen)[:_MEDIAN])
-            if min(turns) > _FLIPPED and self._moved_since_palm_did(now, gate):
+            traces = (np.vdot(seen.rotation, now.rotation) for seen in list(self._seen)[:_MEDIAN])
+            if min(traces) > _FLIPPED and self._moved_since_palm_did(now, gate):
                 self._held_at = then.in_hand
                 return
         for earlier in self._seen:  # It may have stuck at any time since.

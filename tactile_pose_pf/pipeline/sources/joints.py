@@ -22,10 +22,10 @@ class JointCheck:
     def __init__(self, hand: Hand) -> None:
         self._hand, joints = hand, hand.measured_joints
         low, high = np.reshape([joint.limits for joint in joints], (-1, 2)).T
-        self._turns = np.array([joint.kind != "prismatic" for joint in joints], bool)
+        self._is_revolute = np.array([joint.kind != "prismatic" for joint in joints], bool)
         # CAD exporters write limits of zero.
         self._limited = (high > low) & np.array([j.kind != "continuous" for j in joints], bool)
-        margin = np.where(self._turns, LIMIT_MARGIN, _SLIDE_MARGIN)
+        margin = np.where(self._is_revolute, LIMIT_MARGIN, _SLIDE_MARGIN)
         self._middle = (low + high) / 2
         self._reach = np.where(self._limited, (high - low) / 2 + margin, np.inf)
         self._is_many = len(joints) >= FEWEST_ZEROS  # A probe's one joint may well stand still.
@@ -112,7 +112,7 @@ class JointCheck:
     def _judge_range(self, joints: Floats) -> None:
         away = joints - self._middle
         wild = self._limited & (np.abs(joints) > BEYOND_A_TURN)
-        wrapped = np.where(self._turns & ~wild, (away + np.pi) % (2 * np.pi) - np.pi, away)
+        wrapped = np.where(self._is_revolute & ~wild, (away + np.pi) % (2 * np.pi) - np.pi, away)
         if not (outside := np.abs(wrapped) > self._reach).any():
             return
         self.unusable = bool(wild.any() or 2 * outside.sum() > max(self._limited.sum(), 2))

@@ -114,7 +114,7 @@ class ReportScene:
 
 
 def _particles(estimate: Estimate, named: SizedObject, to_palm: Pose) -> list[float]:
-    """Each as the two ends of the object's long axis, which show both shift and tilt."""
+    """Each as the two ends of the object's long axis, which show both position and tilt."""
     if not len(rows := estimate.particles):
         return []
     axis, centre = named.model.principal_axes[0], named.model.centre

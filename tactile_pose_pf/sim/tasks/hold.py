@@ -21,7 +21,7 @@ class _WristSwing:
     rate: float  # rad/s
 
     def at(self, time: float) -> tuple[Pose, Floats]:
-        """The palm's pose, and gravity as felt in it. The turn is too slow to fling anything."""
+        """The palm's pose, and gravity as felt in it. It rotates too slowly to fling anything."""
         phase = self.rate * time
         palm = self.rest.plus(self.swing * (1 - np.cos(phase)) / 2)
         acceleration = self.swing[:3] * self.rate**2 * np.cos(phase) / 2
@@ -57,6 +57,6 @@ def any_palm_pose(rng: np.random.Generator) -> Pose:
 def palm_up(outward: Floats, rng: np.random.Generator) -> Pose:
     """With this direction of the root link about upward."""
     level = Rotation.align_vectors([[0, 0, 1]], [outward])[0]
-    turn = Rotation.from_rotvec([0, 0, rng.uniform(-np.pi, np.pi)]) * level
+    rotation = Rotation.from_rotvec([0, 0, rng.uniform(-np.pi, np.pi)]) * level
     tilt = np.r_[0, 0, 0, rng.normal(0, _TILT, 2), 0]
-    return Pose(turn.as_matrix(), any_palm_pose(rng).translation).plus(tilt)
+    return Pose(rotation.as_matrix(), any_palm_pose(rng).translation).plus(tilt)

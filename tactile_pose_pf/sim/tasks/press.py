@@ -42,8 +42,8 @@ class _Presses:
         self._squeezed = grasp.joints + grasp.closing
         self._upright = self._facing_the_surface(grasp)
         self._target = self._above(self._upright, grasp.pose, _STAND_OFF)
-        turn = Rotation.from_euler("xz", [rng.choice(_SLOPES), rng.uniform(-np.pi, np.pi)])
-        self._surface = Pose(turn.as_matrix(), any_palm_pose(rng).translation)
+        rotation = Rotation.from_euler("xz", [rng.choice(_SLOPES), rng.uniform(-np.pi, np.pi)])
+        self._surface = Pose(rotation.as_matrix(), any_palm_pose(rng).translation)
         self._gravity = GRAVITY @ self._surface.rotation
         attempt.episode.surface = self._surface
         attempt.world.let_slide_on_table(rng.uniform(*_FRICTION))
