@@ -1,4 +1,4 @@
-"""A bridge from a skin driver's own message to TactileReading; see docs/another-hand.md.
+"""A bridge from a skin driver's own message to TactileReading; see docs/sensors.md.
 
 This driver publishes one array of pressures in counts on skin/pressures, pad after pad.
 """

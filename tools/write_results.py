@@ -1,4 +1,4 @@
-"""Regenerate the tables and plots in docs/results.md: simulate, train, run, and rewrite them.
+"""Regenerate the tables and plots in docs/paper.md: simulate, train, run, and rewrite them.
 
 Bags and weights already in --out are used again. Delete the folder to start afresh.
 """
@@ -85,7 +85,7 @@ def parse() -> argparse.Namespace:
     add("--duration", type=float, default=4.0, help="seconds per episode")
     add("--jobs", type=int, default=usable_cores(), help="runs at a time")
     add("--out", type=Path, default=ROOT / "results/accuracy")
-    add("--page", type=Path, default=ROOT / "docs/results.md")
+    add("--page", type=Path, default=ROOT / "docs/paper.md")
     return parser.parse_args()
 
 

@@ -1,4 +1,4 @@
-# A parallel gripper with a pad of 4 x 4 taxels on each finger; see docs/another-hand.md.
+# A parallel gripper with a pad of 4 x 4 taxels on each finger; see docs/sensors.md.
 urdf: gripper.urdf
 root_link: base
 uncertainty: {mount_position: 0.001, mount_angle: 0.03}

@@ -124,5 +124,5 @@ def test_only_the_text_between_markers_is_replaced():
 def test_the_results_page_has_a_place_for_every_section():
     root = Path(__file__).parents[2]
     names = runpy.run_path(str(root / "tools/write_results.py"))["SECTIONS"]
-    page = (root / "docs/results.md").read_text()
+    page = (root / "docs/paper.md").read_text()
     assert spliced(page, dict.fromkeys(names, "@@")).count("@@") == len(names)
