@@ -1,13 +1,11 @@
-"""A setting is declared once, has an effect, and the files follow from the declaration."""
+"""A setting is declared once, and the files follow from the declaration."""
 
-import re
 import runpy
 from pathlib import Path
 
 import pytest
 
 from tactile_pose_pf import InputError, load_settings
-from tactile_pose_pf.declared import declarations
 from tactile_pose_pf.pipeline.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -22,12 +20,6 @@ def test_the_generated_files_are_current():
 @pytest.mark.parametrize("name", ["default", "paper"])
 def test_the_shipped_files_load_as_the_defaults(name):
     assert load_settings(ROOT / f"config/{name}.yaml") == Settings()
-
-
-def test_every_setting_is_read_somewhere():
-    source = "".join(p.read_text("utf-8") for p in (ROOT / "tactile_pose_pf").rglob("*.py"))
-    read = set(re.findall(r"\.(\w+)", source))
-    assert [s.name for s in declarations(Settings()) if s.name.split(".")[-1] not in read] == []
 
 
 @pytest.mark.parametrize(

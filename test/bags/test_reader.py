@@ -76,10 +76,13 @@ def test_damage_anywhere_is_at_worst_an_input_error(tmp_path, plugin):
         file.write_bytes(whole[:at] + tails[trial % 3])
         try:
             with open_bag(file) as bag:
-                survivors += len(list(bag.messages(bag.types)))
+                found = list(bag.messages(bag.types))
         except InputError:
             continue
-    assert survivors > 0
+        survivors += len(found)
+        if trial % 3 == 0:  # Only cut short, so what is read must be whole.
+            assert all(np.array_equal(message.position, values(n)) for _, n, message in found)
+    assert survivors >= 6 * 30
 
 
 @pytest.mark.parametrize("plugin", [MCAP, SQLITE])

@@ -31,7 +31,15 @@ def test_messages_recorded_late_are_used(topic, delay, replay, plain, recording)
     assert f"{topic} is stamped {delay:.2f} s behind {READINGS}" in outcome.err
 
 
-def test_so_are_readings_out_of_order_and_one_late_finger(replay, plain, recording):
+def test_but_no_later_than_the_setting_allows(replay, recording, tmp_path):
+    recording[JOINTS] = [(t + SECOND // 2, message) for t, message in recording[JOINTS]]
+    (config := tmp_path / "impatient.yaml").write_text("sync: {max_late: 0.2}")
+    outcome = replay(recording, "--config", config)
+    assert "over sync.max_late (0.2 s)" in outcome.err
+    assert outcome.status == 2 or len(outcome.poses) < len(recording[READINGS])
+
+
+def test_readings_out_of_order_and_one_late_finger_are_used(replay, plain, recording):
     (early, fifth), (late, sixth) = recording[READINGS][5:7]
     recording[READINGS][5:7] = (early, sixth), (late, fifth)
     for time_ns, message in list(recording[JOINTS]):

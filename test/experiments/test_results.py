@@ -73,8 +73,10 @@ def test_names_stay_text_and_missing_truth_leaves_a_blank():
 def test_every_variant_is_a_method_with_real_settings(experiment):
     rows = variants(experiment, list(METHODS))
     assert {"paper", "default"} <= {row.method for row in rows} <= set(METHODS)
-    changed = {overridden(Settings(), dict(row.changes)) for row in rows}
-    assert len(changed) > 1 or experiment == "baselines"
+    runs = [(row.method, row.far_prior, overridden(Settings(), dict(row.changes))) for row in rows]
+    unchanged = [run for run in runs if run[2] == Settings()]  # Two series may share this one.
+    assert len(runs) - len(set(runs)) == len(unchanged) - len(set(unchanged))
+    assert len(unchanged) - len(set(unchanged)) <= 2 * (experiment == "compute")
 
 
 def test_a_key_follows_content_and_settings_but_not_the_bags_path(cut, tmp_path):

@@ -3,6 +3,7 @@
 import concurrent.futures
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import trimesh
 from PIL import Image
 
 from tactile_pose_pf.cli.check_findings import describe_hand
+from tactile_pose_pf.cli.check_live import describe_presses
 from tactile_pose_pf.cli.main import main
 from tactile_pose_pf.hand.hand_file import load_hand
 
@@ -87,7 +89,7 @@ def wire_to(folder, ports):
 
 
 def test_live_names_the_pressed_module_and_the_direction(
-    folder, hand, boards, make_reading, no_matplotlib, capsys
+    folder, hand, boards, make_reading, no_matplotlib, monkeypatch, capsys
 ):
     wire_to(folder, boards.ports)
     reading, m = make_reading(0), hand.module_names.index("palm_2")
@@ -100,6 +102,17 @@ def test_live_names_the_pressed_module_and_the_direction(
             boards.send(reading)
             time.sleep(0.03)
 
+    def describe(*arguments):
+        if lines := list(describe_presses(*arguments)):
+            clock.monotonic = time.monotonic  # So the watch ends at the press, however late.
+        return lines
+
+    started = time.monotonic()  # This clock starts long ago, and runs a hundred times slower.
+    clock = SimpleNamespace(
+        monotonic=lambda: (time.monotonic() - started) / 100 - 1, sleep=time.sleep
+    )
+    monkeypatch.setattr("tactile_pose_pf.cli.check_live.time", clock)
+    monkeypatch.setattr("tactile_pose_pf.cli.check_live.describe_presses", describe)
     with concurrent.futures.ThreadPoolExecutor() as pool:
         pool.submit(press)
         try:

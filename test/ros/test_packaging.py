@@ -78,11 +78,3 @@ def test_a_wheel_holds_the_code_the_data_and_the_message_definitions(tmp_path):
     wanted |= {f"tactile_pose_pf/data/msg/{path.name}" for path in (ROOT / "msg").iterdir()}
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info" not in name} == wanted
-
-
-def test_the_rviz_layout_uses_only_topics_that_the_nodes_have():
-    layout = yaml.safe_load(next((ROOT / "rviz").glob("*.rviz")).read_text())
-    parts = layout["Visualization Manager"]["Displays"] + layout["Visualization Manager"]["Tools"]
-    topics = [part["Topic"]["Value"] for part in parts if "Topic" in part]
-    source = "".join(path.read_text() for path in (ROOT / "tactile_pose_pf/nodes").rglob("*.py"))
-    assert topics and [topic for topic in topics if f'"{topic}"' not in source] == []

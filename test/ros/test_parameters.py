@@ -86,7 +86,9 @@ def test_a_node_starts_with_no_home_and_ends_on_bad_input_with_one_line_and_stat
     assert ran.stderr.startswith("evaluator: lost cup.yaml") and ran.stderr.count("\n") == 1
 
 
-def test_a_signal_while_compiling_leaves_no_traceback(probe, tmp_path):
+def test_compiling_logs_progress_and_a_signal_leaves_no_traceback(probe, tmp_path, monkeypatch):
+    monkeypatch.setenv("TACTILE_POSE_CACHE", str(tmp_path / "empty"))
     node = NodeProcess("pose_filter", {"object": "cuboid", "publish_tf": False}, tmp_path)
-    probe.until(lambda: "compiling" in node.output or not node.is_running())
+    probe.until(lambda: "kernels in" in node.output or not node.is_running(), 300)
+    assert "[pose_filter]: Compiling for this machine" in node.output
     assert node.stop(signal.SIGINT) == 0 and "Traceback" not in node.output

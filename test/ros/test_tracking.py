@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseArray, PoseStamped, PoseWithCovarianceStamped
 from rcl_interfaces.srv import SetParameters
@@ -322,3 +323,17 @@ def test_setting_the_object_switches_the_filter_and_the_evaluator(live, episode,
     assert live.diagnostic("pose_filter").facts["object"] == "connector"
     assert live.set_object("pose_filter", DEMO_OBJECT).successful
     assert_same(live.track(start), expected)
+
+
+def test_every_display_of_the_rviz_layout_has_a_topic_of_its_type(live):
+    layout = next((Path(__file__).parents[2] / "rviz").glob("*.rviz"))
+    displays = yaml.safe_load(layout.read_text())["Visualization Manager"]["Displays"]
+    wanted = {d["Topic"]["Value"]: d["Class"].split("/")[1] for d in displays if "Topic" in d}
+    del wanted["scene/markers"]  # Only with a scene; test_scene.py reads it.
+    assert len(wanted) >= 6
+    for topic, kind in wanted.items():
+        name = f"{live.namespace}/{topic}"
+        offers = live.until(lambda name=name: live.node.get_publishers_info_by_topic(name))
+        assert {offer.topic_type.split("/")[2].removesuffix("Stamped") for offer in offers} == {
+            kind
+        }

@@ -190,6 +190,8 @@ def test_any_tag_poses_give_a_finite_pose_or_a_gap(tags):
         for given in (poses, {tags[0].frame: odd[view % len(odd)]}):
             found = locator.from_tag_poses(view, given)
             assert found is None or np.isfinite(found.matrix).all()
+    assert 0 < locator.counts[FOUND] < locator.counts.total() == 160
+    assert errors(locator.from_tag_poses(10**10, on_tf(tags, CORNER_ON)), CORNER_ON).max() < 0.01
 
 
 def test_bad_set_ups_are_refused(lone, rig):
