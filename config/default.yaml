@@ -31,46 +31,39 @@ prior:
   max_turn: 90                    # Cap of a prior's deviation in angle. [deg; 20 to 180]
 
 default:
-  particles: 500                  # Particles over all modes. [20 to 100000]
-  window: 5                       # Time over which readings are averaged. [1/30 s; 1 to 200]
+  tolerance: 0.005                # The expected ADD-S below which it is `tracking`. [m; 0.0001 to 1]
+  particles: 500                  # Poses drawn from the belief, to be shown. [20 to 100000]
+  window: 3                       # Time over which readings are averaged. [1/30 s; 1 to 200]
   forgetting: 0.8                 # Weight of a reading after 1/30 s. [0.01 to 1]
-  past_contacts: 24               # Contacts remembered as evidence. [0 to 200]
-  tempering: 0.5                  # Power on the change in likelihood. [0 to 1]
-  moves: 1                        # MCMC moves per particle and update. [1 to 100]
-  proposal_scale: 1               # Factor on the size of those moves. [0.01 to 100]
-  guidance: true                  # Pull a search's seeds onto the contacts.
+  guidance: true                  # Take a search's seeds the whole way downhill.
   keep_modes: true                # Keep several modes, and symmetric equivalents.
   relocalize: true                # Search again when the touch stops fitting.
 
   touch:
-    contact_force: 0.25           # A taxel above this is lit. [N; 0 to 100]
+    contact_force: 0.25           # A taxel above this is active. [N; 0 to 100]
     light_force: 0.6              # A contact is less precise below this. [N; 0 to 100]
     mount_sigma: 0.0006           # Error of a module's position. [m; 1e-05 to 0.05]
     mount_angle_sigma: 1          # Error of a module's orientation. [deg; 0 to 45]
     joint_sigma: 0.4              # Error of a joint's zero. [deg; 0 to 45]
     compliance_sigma: 8e-05       # Error of the skin's indentation. [m/N; 0 to 0.01]
     patch_sigma: 0.0004           # Unevenness of a patch's distances. [m; 1e-05 to 0.05]
-    silent_sigma: 0.0002          # Depth of a dark taxel below a contact. [m; 1e-05 to 0.05]
+    silent_sigma: 0.0002          # Depth of an inactive taxel below a contact. [m; 1e-05 to 0.05]
     normal_sigma: 7.5             # Angle between the skin and the object. [deg; 0 to 10000]
-    clearance_sigma: 0.0008       # Depth of a link or a silent module. [m; 1e-05 to 0.05]
-    friction: 0.7                 # The highest friction coefficient expected. [0 to 100]
+    clearance_sigma: 0.0008       # Depth of a bare link in the object. [m; 1e-05 to 0.05]
     self_contact: true            # Discount fingers that press on the hand itself.
-    association: true             # Discount contacts far from the believed object.
     balance: true                 # Infer unfelt contacts from the forces that are missing.
     gain_sigma: 0.12              # Relative error of a module's resultant. [0 to 10]
     outlier_cost: 10              # The most that one contact can cost. [nats; 0.1 to 1000]
 
   motion:
-    phases: true                  # Infer whether a touched object rests, is pushed or is held.
-    follow_fingers: true          # Move the belief as the contacts move.
+    particles: 48                 # The most that are simulated, in fast motion. [1 to 1024]
+    follow_fingers: true          # Move the object by contact physics.
     slip: 0.5                     # Scale of the noise for slip at the contacts. [0.01 to 10]
-    push: 1                       # Scale of the noise for pushes by bare links. [0 to 10]
     rest_drift: 0.0005            # Wander of an untouched object in 1 s. [m; 0 to 1]
     joint_noise: 0.1              # Jitter of a joint that is not motion. [deg; 0 to 45]
-    renewal: 0.04                 # Finger travel between renewals of the prior. [m; 0.001 to 10]
 
   table:
-    support: true                 # Until a grip, fingers neither raise nor sink the object.
+    support: true                 # Until it is held, the object stays at the table's height.
     stable_poses: true            # An untouched object probably lies on a stable face.
     contacts: true                # Know a finger on the table, and take the table's height.
 
@@ -90,9 +83,7 @@ default:
 
   search:
     seeds: 384                    # Poses tried in each round of a search. [64 to 100000]
-    patience: 12                  # Time without a good find that ends a search. [1/30 s; 1 to 10000]
     max_modes: 10                 # Modes kept, besides symmetric ones. [1 to 100]
-    misfit: 6                     # Unexplained cost that starts a search. [nats; 0.1 to 1000]
 
 baselines:
   icp_iterations: 150             # Most iterations of ICP per frame. [1 to 10000]

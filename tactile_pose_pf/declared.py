@@ -1,8 +1,10 @@
 """Settings declared once, as dataclass fields. Files, ROS parameters and the manual follow."""
 
 import dataclasses
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 
 from tactile_pose_pf.errors import InputError, unknown_name
@@ -22,6 +24,7 @@ class Declaration:
     unit: str
     bounds: tuple[float, float] | None
     choices: tuple[str, ...]
+    is_retired: bool = False
 
     def convert(self, raw: object) -> bool | int | float | str:
         """Read `raw` as this setting's type and check its range."""
@@ -48,6 +51,12 @@ def setting(
     return dataclasses.field(default=default, metadata=facts)
 
 
+def retired(default: Value, reason: str, bounds: tuple[float, float] | None = None) -> Value:
+    """Declare a released setting that no longer acts, so that files which have it still load."""
+    facts = {"meaning": reason, "unit": "", "bounds": bounds, "choices": (), "is_retired": True}
+    return dataclasses.field(default=default, metadata=facts)
+
+
 def declarations(group: Any, prefix: str = "") -> Iterator[Declaration]:
     """List every setting in a group and in the groups nested in it."""
     for field in dataclasses.fields(group):
@@ -58,15 +67,26 @@ def declarations(group: Any, prefix: str = "") -> Iterator[Declaration]:
             yield Declaration(prefix + field.name, value, **field.metadata)
 
 
-def overridden(group: Group, changes: Mapping[str, object]) -> Group:
-    """Copy a group with checked changes, given by dotted name, as nested mappings, or both."""
+def overridden(group: Group, changes: Mapping[str, object], is_file: bool = False) -> Group:
+    """Copy a group with checked changes, given by dotted name, as nested mappings, or both.
+
+    A retired setting is pointed out if it is changed, or if a file names it at all.
+    """
     known = {declared.name: declared for declared in declarations(group)}
     for name, raw in _flattened(changes):
         if name not in known:
             meant = [full for full in known if full.endswith(f".{name}")]
             raise InputError(unknown_name("setting", name, meant or known))
-        group = _replaced(group, name.split("."), known[name].convert(raw))
+        value = known[name].convert(raw)
+        if known[name].is_retired and (is_file or value != known[name].value):
+            _point_out(name, known[name].meaning)
+        group = _replaced(group, name.split("."), value)
     return group
+
+
+@cache
+def _point_out(name: str, reason: str) -> None:
+    logging.getLogger("tactile_pose_pf").warning("the setting %s no longer acts. %s", name, reason)
 
 
 def _flattened(changes: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:

@@ -18,7 +18,7 @@ Give a YAML file to `--config`, or to a node's `config` parameter. It needs only
 
 ```yaml
 default:
-  particles: 1000
+  tolerance: 0.003
   touch: {{mount_sigma: 0.002}}
 ```
 
@@ -39,10 +39,12 @@ You should seldom need to change one. Describe your hardware in the hand file in
 | `paper` | The [paper's filter](paper.md), `contact-sdf` and `single-frame`: its Table I |
 | `baselines` | The paper's [other baselines](paper.md#the-baselines) |
 
-A time in units of 1/30 s lasts as long at any sensor rate. A cost in nats is a negative natural
+A cost in nats is a negative natural
 log-likelihood. Under `paper`, a weight of 0 switches its term off, and "Ours" marks a value that
 the paper does not give.
 """
+
+RETIRED = "These still load, and no longer act. One that you give says so once, on standard error."
 
 
 def shown(value: object) -> str:
@@ -78,10 +80,12 @@ def page_lines(settings: list[Declaration]) -> Iterator[str]:
         for setting in own:
             name, value = setting.name.rpartition(".")[2], f"{shown(setting.value)} {setting.unit}"
             yield f"| `{name}` | {value.strip()} | {allowed(setting)} | {setting.meaning} |"
+    yield f"\n## Retired\n\n{RETIRED}\n\n| Setting | Why it is not needed |\n|---|---|"
+    yield from (f"| `{s.name}` | {s.meaning} |" for s in declarations(Settings()) if s.is_retired)
 
 
 def generated() -> dict[Path, str]:
-    every = list(declarations(Settings()))
+    every = [setting for setting in declarations(Settings()) if not setting.is_retired]
     paper = [setting for setting in every if setting.name.startswith("paper.")]
     rest = [setting for setting in every if setting not in paper]
     files = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.calibration.grasps import Grasp
-from tactile_pose_pf.filter.default.sensor_model import SensorModel
+from tactile_pose_pf.filter.default.contacts.sensor_model import SensorModel
 from tactile_pose_pf.filter.default.settings import DefaultSettings
 from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.frames import make_frame
@@ -34,7 +34,7 @@ def module_contacts(grasps: Sequence[Grasp], hand: Hand) -> list[ModuleContacts]
 def _measured(grasp: Grasp, hand: Hand) -> ModuleContacts:
     frame = make_frame(hand, grasp.reading, grasp.joints, Pose(), hand.root_link)
     loaded, on_object = (
-        SensorModel(hand, DefaultSettings(), thin_object).measure(frame).contacts
+        SensorModel(hand, DefaultSettings(), thin_object).read(frame)[0]
         for thin_object in (True, False)
     )
     kept = loaded.probabilities > _SURELY_LOADED

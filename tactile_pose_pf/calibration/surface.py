@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.compiled import inner_kernel, kernel
-from tactile_pose_pf.filter.default.hand_points import link_points
+from tactile_pose_pf.filter.default.shapes.hand_surface import link_points
 from tactile_pose_pf.filter.poses import (
     Vector,
     conjugate,

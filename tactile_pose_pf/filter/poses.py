@@ -20,6 +20,10 @@ def as_row(pose: Pose) -> Floats:
     return _row(np.ascontiguousarray(pose.rotation, float), np.asarray(pose.translation, float))
 
 
+def as_row_of_matrix(matrix: Floats) -> Floats:
+    return _row(np.ascontiguousarray(matrix[:3, :3]), matrix[:3, 3].copy())
+
+
 def as_pose(row: Floats) -> Pose:
     return Pose(rotations(row.reshape(1, 7))[0], row.reshape(7)[:3].copy())
 
@@ -65,6 +69,22 @@ def difference(a: Vector, b: Vector) -> Vector:
 
 
 @inner_kernel
+def scaled(v: Vector, factor: float) -> Vector:
+    return factor * v[0], factor * v[1], factor * v[2]
+
+
+@inner_kernel
+def added(a: Vector, b: Vector, factor: float) -> Vector:
+    """a + factor b"""
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@inner_kernel
+def norm(v: Vector) -> float:
+    return math.sqrt(dot(v, v))
+
+
+@inner_kernel
 def inverse_rows(q: Quaternion) -> tuple[Vector, Vector, Vector]:
     """The rows of the transposed rotation matrix: the child's axes in the parent frame."""
     x, y, z, w = q
@@ -78,6 +98,11 @@ def inverse_rows(q: Quaternion) -> tuple[Vector, Vector, Vector]:
 @inner_kernel
 def times(rows: tuple[Vector, Vector, Vector], v: Vector) -> Vector:
     return dot(rows[0], v), dot(rows[1], v), dot(rows[2], v)
+
+
+@inner_kernel
+def transposed_times(rows: tuple[Vector, Vector, Vector], v: Vector) -> Vector:
+    return added(added(scaled(rows[0], v[0]), rows[1], v[1]), rows[2], v[2])
 
 
 @inner_kernel
@@ -141,6 +166,15 @@ def composed(parents: Floats, children: Floats) -> Floats:
         x, y, z = rotate(orientation(parents, a), vector(children, b))
         position = parents[a, 0] + x, parents[a, 1] + y, parents[a, 2] + z
         store(found, n, position, product(orientation(parents, a), orientation(children, b)))
+    return found
+
+
+@kernel
+def inverted(poses: Floats) -> Floats:
+    found = np.empty_like(poses)
+    for n in range(len(poses)):
+        q = conjugate(orientation(poses, n))
+        store(found, n, scaled(rotate(q, vector(poses, n)), -1.0), q)
     return found
 
 

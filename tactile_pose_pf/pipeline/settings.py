@@ -40,7 +40,7 @@ def load_settings(
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected a path, got {type(path).__name__}; pass it as changes=")
         with blaming(path):
-            settings = overridden(settings, read_document(Path(path).expanduser()))
+            settings = overridden(settings, read_document(Path(path).expanduser()), is_file=True)
     return overridden(settings, changes or {})
 
 

@@ -224,5 +224,9 @@ def _drafting(path: Path) -> Iterator[TextIO]:
 
 def _settings_text(settings: object) -> str:
     """Every setting by its dotted name, in a form that `load_settings` reads back."""
-    values = {declared.name: declared.value for declared in declarations(settings)}
+    values = {
+        declared.name: declared.value
+        for declared in declarations(settings)
+        if not declared.is_retired
+    }
     return yaml.safe_dump({"format_version": FORMAT_VERSION, **values}, sort_keys=False)

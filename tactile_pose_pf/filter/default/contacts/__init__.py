@@ -1,0 +1,1 @@
+"""From readings to contacts. Nothing here knows the object's pose."""

@@ -1,0 +1,1 @@
+"""The belief and its updates. Nothing here knows which factors exist."""

@@ -1,0 +1,1 @@
+"""Where a particle goes when the hand moves. Nothing here knows a likelihood."""
