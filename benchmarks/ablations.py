@@ -17,7 +17,6 @@ from tactile_pose_pf.bags.reader import open_bag
 from tactile_pose_pf.bags.topics import Choices
 from tactile_pose_pf.bags.truth import Truth
 from tactile_pose_pf.declared import overridden
-from tactile_pose_pf.filter.default.filter import DefaultFilter
 from tactile_pose_pf.filter.estimator import CameraPose, Estimate, Prior, State
 from tactile_pose_pf.geometry.object_file import load_object
 from tactile_pose_pf.geometry.object_model import ObjectModel
@@ -25,8 +24,8 @@ from tactile_pose_pf.geometry.pose import Pose
 from tactile_pose_pf.hand.frames import TaxelFrame
 from tactile_pose_pf.hand.hand_file import load_hand
 from tactile_pose_pf.hand.model import Hand
-from tactile_pose_pf.pipeline.priors import checked_camera_pose
 from tactile_pose_pf.pipeline.settings import Settings
+from tactile_pose_pf.pipeline.tracker import Tracker
 from tactile_pose_pf.scoring.metrics import Scorer, nees
 
 CHI2_95, FIRST, STRIDE, STILL_FRAMES = 12.592, 30, 5, 45
@@ -51,32 +50,30 @@ ABLATIONS = (
     Ablation("Guided seeds", "gen3:none", {"guidance": False}),
     Ablation("Several modes", "gen3:none", {"keep_modes": False}),
     Ablation("Grasps near the centre", "gen3:none", {"grasp.offset": 10}),
-    Ablation("Association", "pick:near", {"touch.association": False}),
-    Ablation("Phases", "pick:near", {"motion.phases": False}),
-    Ablation("Unfelt pushes", "pick:near", {"motion.push": 0}),
     Ablation("The table's support", "pick:near", {"table.support": False}),
     Ablation("Stable poses", "pick:near", {"table.stable_poses": False}),
     Ablation("Contacts with the table", "pick:near", {"table.contacts": False}),
-    Ablation("Past contacts", "pick:near", {"past_contacts": 0}),
     Ablation("Relocalization", "pick:near", {"relocalize": False}),
-    Ablation("Slip noise", "slip:near", {"motion.slip": 0.01}),
-    Ablation("Importance weights", "slip:near", {"tempering": 0}),
-    Ablation("Following the fingers", "gait:near", {"motion.follow_fingers": False}),
-    Ablation("Renewal of the prior", "gait:near", {"motion.renewal": 10}),
+    Ablation("Physics", "gait:near", {"motion.follow_fingers": False}),
+    Ablation("Physics", "tumble:near", {"motion.follow_fingers": False}),
+    Ablation("Process noise", "slip:near", {"motion.slip": 0.01}),
+    Ablation("Process noise", "gait:near", {"motion.slip": 0.01}),
+    Ablation("More than one particle", "gait:near", {"motion.particles": 1}),
+    Ablation("More than one particle", "tumble:near", {"motion.particles": 1}),
     Ablation("Camera bias", "slip:camera", {"camera.bias_share": 0.001}),
 )
 
 
 def run(hand: Hand, model: ObjectModel, events: list, changes: dict, seed: int) -> list[Estimate]:
-    settings, estimates = overridden(Settings().default, changes), []
-    estimator = DefaultFilter(hand, model, settings, seed)
+    settings, estimates = overridden(Settings(), {"default": changes}), []
+    tracker = Tracker(hand, model, settings=settings, seed=seed)
     for event in events:
         if isinstance(event, Prior):
-            estimator.set_prior(event)
+            tracker.set_prior(event)
         elif isinstance(event, CameraPose):
-            estimator.add_camera_pose(checked_camera_pose(event, settings.camera))
-        elif isinstance(event, TaxelFrame):
-            estimates.append(estimator.update(event))
+            tracker.add_camera_pose(event)
+        elif isinstance(event, TaxelFrame) and (estimate := tracker.update(event)):
+            estimates.append(estimate)
     return estimates
 
 

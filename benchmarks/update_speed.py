@@ -2,9 +2,15 @@
 
 The scan is what the paper's likelihood costs at the very least if nothing is skipped: one
 trilinear look-up for every particle, frame of the window and taxel, on one thread.
+
+The inputs are a slow roll, and a fast reorientation that is simulated first, which needs the `sim`
+extra. Bags given on the command line take their place.
 """
 
 import argparse
+import subprocess
+import sys
+import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +22,7 @@ from tactile_pose_pf.bags.playback import Playback
 from tactile_pose_pf.bags.reader import open_bag
 from tactile_pose_pf.bags.topics import Choices
 from tactile_pose_pf.declared import overridden
-from tactile_pose_pf.files.stock import DATA
+from tactile_pose_pf.files.stock import DATA, ROLLING_BAG
 from tactile_pose_pf.filter.estimator import Prior
 from tactile_pose_pf.filter.gaussians import drawn
 from tactile_pose_pf.filter.poses import as_row, rotations
@@ -87,25 +93,34 @@ def with_more_taxels(hand: Hand, frames: list[TaxelFrame]) -> tuple[Hand, list[T
     return replace(hand, modules=tuple(modules)), frames
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("bag", nargs="?", type=Path, default=DATA / "demo/rolling_cuboid")
-    parser.add_argument("--object", default=DATA / "demo/cuboid.yaml")
-    args = parser.parse_args()
-    numba.set_num_threads(1)
-    hand, model = load_hand(), load_object(args.object)
-    with open_bag(args.bag) as bag:
+def with_more_particles(method: str) -> Settings:
+    """The default filter's work is in the particles that it simulates, not in those it shows."""
+    if method == "paper":
+        return overridden(Settings(), {"paper.particles": TIMES * PARTICLES})
+    simulated = Settings().default.motion.particles
+    return overridden(Settings(), {"default.motion.particles": TIMES * simulated})
+
+
+def simulate_tumble(source: Path, seconds: float, folder: Path) -> Path:
+    command = [sys.executable, "-m", "tactile_pose_pf", "simulate", "--motion", "tumble"]
+    options = ["--object", source, "--duration", seconds, "--episodes", 1, "--out", folder]
+    if subprocess.run([*command, *map(str, options)], stdout=subprocess.DEVNULL).returncode:
+        sys.exit("The tumble could not be simulated. Name the bags to time instead.")
+    return next(folder.glob("*_00"))
+
+
+def report(name: str, path: Path, hand: Hand, model: ObjectModel, limit: int | None) -> None:
+    with open_bag(path) as bag:
         events = list(Playback(bag, Choices(), hand, model, Settings().sync))
-    frames = [event for event in events if isinstance(event, TaxelFrame)]
+    frames = [event for event in events if isinstance(event, TaxelFrame)][:limit]
     prior = next(event for event in events if isinstance(event, Prior))
     dense_hand, dense_frames = with_more_taxels(hand, frames)
 
     scan_ms = time_scan(model, frames, prior)
-    print(f"{PARTICLES} particles, window {WINDOW}, {hand.taxel_starts[-1]} taxels")
-    print(f"plain scan on one thread: {scan_ms:.1f} ms\n")
+    print(f"\n{name}: {len(frames)} frames, plain scan on one thread {scan_ms:.1f} ms")
     print("method   prior  mean ms  p99 ms  scan/mean  scan/p99  10x particles  10x taxels")
     for method, guess in (("paper", prior), ("default", prior), ("default", None)):
-        many = overridden(Settings(), {f"{method}.particles": TIMES * PARTICLES})
+        many = with_more_particles(method)
         times = time_updates(Tracker(hand, model, method), frames, guess)
         by_particles = time_updates(Tracker(hand, model, method, many), frames, guess)
         by_taxels = time_updates(Tracker(dense_hand, model, method), dense_frames, guess)
@@ -115,6 +130,25 @@ def main() -> None:
             f" {scan_ms / mean:10.1f} {scan_ms / slowest:9.1f}"
             f" {by_particles.mean() / mean:13.1f}x {by_taxels.mean() / mean:10.1f}x"
         )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("bags", nargs="*", type=Path, metavar="BAG")
+    parser.add_argument("--object", default=DATA / "demo/cuboid.yaml")
+    parser.add_argument("--tumble", type=float, default=4.0, metavar="SECONDS", help="default: 4")
+    parser.add_argument("--frames", type=int, metavar="N", help="time only each input's first N")
+    args = parser.parse_args()
+    numba.set_num_threads(1)
+    hand, model = load_hand(), load_object(args.object)
+    print(f"scan: {PARTICLES} particles, window {WINDOW}, {hand.taxel_starts[-1]} taxels")
+    with tempfile.TemporaryDirectory() as folder:
+        inputs = [(str(path), path) for path in args.bags] or [
+            ("slow roll", ROLLING_BAG),
+            ("fast reorientation", simulate_tumble(args.object, args.tumble, Path(folder))),
+        ]
+        for name, path in inputs:
+            report(name, path, hand, model, args.frames)
 
 
 if __name__ == "__main__":

@@ -78,7 +78,7 @@ def test_neither_rate_nor_time_makes_a_biased_camera_overconfident(tip, play):
     assert sigma(lasts[1]) == pytest.approx(sigma(lasts[0]), rel=0.1)
     assert all(nees(last.covariance, last.pose, OBJECT) < 16.8 for last in lasts)
     naive = play(slow, hand=tip.hand, camera={"bias_share": 0.001})[-1]
-    assert nees(naive.covariance, naive.pose, OBJECT) > 30
+    assert sigma(naive) < 0.8 * sigma(lasts[0])
 
 
 @pytest.mark.parametrize("flipped", [(0.0, 0.05), (1.0, 1.25)])

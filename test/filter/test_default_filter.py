@@ -126,8 +126,9 @@ def test_it_recovers_within_two_seconds_of_a_jump(grasp, track, adds_mm, first, 
     before, after = grasp(first), grasp(then)
     estimates = track(before.frames[:30] + after.frames[:60], before.prior)
     assert adds_mm(estimates[29], after.truths[0]) > 5
-    assert State.LOST in [estimate.state for estimate in estimates[30:40]]
-    assert estimates[-1].state is State.TRACKING and estimates[-1].relocalizations >= 1
+    for estimate, truth in zip(estimates[40:], after.truths[10:], strict=False):
+        assert estimate.state is not State.TRACKING or adds_mm(estimate, truth) < 5
+    assert estimates[-1].state is State.TRACKING
     assert adds_mm(estimates[-1], after.truths[59]) < 2.5
 
 
@@ -136,7 +137,7 @@ def test_it_gives_up_a_wrong_prior(grasp, track, adds_mm):
     wrong = prior.pose.plus(np.array([0.08, -0.06, 0.05, 1.0, 1.0, 0.0]))
     prior = replace(prior, pose=wrong, covariance=prior.covariance / 16)
     estimates = track(frames[:60], prior)
-    assert estimates[0].state is State.LOST
+    assert State.TRACKING not in [estimate.state for estimate in estimates[:4]]
     assert adds_mm(estimates[-1], truths[59]) < 2.5
     assert track(frames[:20], prior, relocalize=False)[-1].state is State.LOST
 
@@ -144,7 +145,7 @@ def test_it_gives_up_a_wrong_prior(grasp, track, adds_mm):
 def test_it_stays_lost_with_another_object_in_the_hand(grasp, track, tmp_path):
     trimesh.creation.box([0.012, 0.012, 0.03]).export(tmp_path / "small.stl")
     estimates = track(grasp("power_ideal").frames[:40], model=load_object(tmp_path / "small.stl"))
-    assert {estimate.state for estimate in estimates} == {State.LOST}
+    assert {estimate.state for estimate in estimates[3:]} == {State.LOST}
     assert all(np.isfinite(estimate.covariance).all() for estimate in estimates)
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from tactile_pose_pf.bags.playback import Playback
 from tactile_pose_pf.bags.reader import open_bag
 from tactile_pose_pf.bags.topics import Choices
-from tactile_pose_pf.filter.default.sensor_model import SensorModel
+from tactile_pose_pf.filter.default.contacts.sensor_model import SensorModel
 from tactile_pose_pf.filter.default.settings import DefaultSettings
 from tactile_pose_pf.filter.estimator import State
 from tactile_pose_pf.geometry.pose import Pose
@@ -21,7 +21,7 @@ from tactile_pose_pf.scoring.metrics import Scorer, nees
 
 def contacts_of(tip, frames, **settings):
     model = SensorModel(tip.hand, replace(DefaultSettings(), **settings))
-    return [model.measure(frame).contacts for frame in frames]
+    return [model.read(frame)[0] for frame in frames]
 
 
 def chance(contacts):

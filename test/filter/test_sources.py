@@ -233,7 +233,9 @@ def test_frozen_joints_are_named_and_taken_back(run, pick):
     estimates = run(frames, method="default")
     assert "joint_states is frozen" in said(estimates)["joints"]
     assert {kind for e in estimates[:120] for kind, _ in e.diagnoses} == {"joints"}
-    assert tracking(estimates[60:120]) == 0 and tracking(estimates[150:195]) > 0.5
+    assert tracking(estimates[60:120]) == 0
+    # The object was lifted unseen, and a pinch alone cannot say where along its faces it is.
+    assert {(e.state, e.diagnoses) for e in estimates[150:195]} == {(State.SEARCHING, ())}
     assert said(run(frames, **{"checks.joints": False})) == {}
 
 

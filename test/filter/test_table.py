@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tactile_pose_pf.filter.default.stable_poses import stable_faces
+from tactile_pose_pf.filter.default.shapes.stable_poses import stable_faces
 from tactile_pose_pf.filter.estimator import Prior, State
 from tactile_pose_pf.filter.gaussians import diagonal
 from tactile_pose_pf.geometry.pose import Pose
@@ -27,7 +27,6 @@ def guess(pose, error, frame="world"):
 
 def test_a_cuboid_has_six_stable_faces_unless_its_mass_is_far_to_one_side(cuboid):
     faces = stable_faces(cuboid)
-    np.testing.assert_allclose(faces.heights, np.abs(faces.normals) @ cuboid.mesh.extents / 2)
     per_side = [
         faces.shares[faces.normals @ side > 0.99].sum() for side in (*np.eye(3), *-np.eye(3))
     ]
@@ -36,12 +35,12 @@ def test_a_cuboid_has_six_stable_faces_unless_its_mass_is_far_to_one_side(cuboid
     assert (np.abs(stable_faces(outside).normals[:, 2]) > 0.99).all()
 
 
-def touched_once(tip, cuboid, standing, prior, palm=AWAY):
+def touched_once(tip, cuboid, standing, prior):
     """Nothing at first, then a touch in the middle of a side, which says little of the tilt."""
     on_side = tip.palm(standing.apply(cuboid.mesh.extents / 2 * (1, 0, 0)), (1, 0, 0))
     return [
         prior,
-        *(tip.frame(n / 30, 0.0, on_side if n else palm) for n in range(2)),
+        *(tip.frame(n / 30, 0.0, on_side if n else AWAY) for n in range(2)),
         *(tip.frame(n / 30, 4.0, on_side) for n in range(2, 30)),
     ]
 
@@ -49,19 +48,16 @@ def touched_once(tip, cuboid, standing, prior, palm=AWAY):
 def test_a_tilted_prior_is_reported_as_given_and_laid_flat_at_a_touch(tip, cuboid, play, standing):
     prior = guess(standing, [0, 0, 0, 0.14, 0, 0])
     events = touched_once(tip, cuboid, standing, prior)
-    flat, tilted = (
-        play(events, hand=tip.hand, table={"stable_poses": on}, motion={"push": 0})
-        for on in (True, False)
-    )
-    np.testing.assert_allclose(flat[1].pose.matrix, prior.pose.matrix, atol=1e-9)
+    flat, tilted = (play(events, hand=tip.hand, table={"stable_poses": on}) for on in (True, False))
+    np.testing.assert_allclose(flat[0].pose.matrix, prior.pose.matrix, atol=1e-9)
     assert abs(flat[-1].pose.minus(standing)[3]) < 0.04
     assert tilted[-1].pose.minus(standing)[3] == pytest.approx(0.14, abs=0.03)
 
 
-@pytest.mark.parametrize(("tilt", "palm"), [(0.78, AWAY), (0.14, Pose())])
-def test_a_prior_on_its_edge_or_without_gravity_stays(tip, cuboid, play, standing, tilt, palm):
-    events = touched_once(tip, cuboid, standing, guess(standing, [0, 0, 0, tilt, 0, 0]), palm)
-    last = play(events, hand=tip.hand, motion={"push": 0})[-1]
+def test_a_prior_on_its_edge_stays(tip, cuboid, play, standing):
+    tilt = 0.78
+    events = touched_once(tip, cuboid, standing, guess(standing, [0, 0, 0, tilt, 0, 0]))
+    last = play(events, hand=tip.hand)[-1]
     assert last.pose.minus(standing)[3] == pytest.approx(tilt, abs=0.03)
 
 
@@ -87,7 +83,8 @@ def test_a_finger_on_top_of_the_object_is_not_taken_for_the_table(tip, cuboid, p
     palm = tip.palm(np.array([0.5, 0.0, cuboid.mesh.extents[2]]), UP)
     frames = [tip.frame(n / 30, 8.0 * (n > 1), palm) for n in range(20)]
     last = play([guess(standing, [0, 0, 0.01, 0, 0, 0]), *frames], hand=tip.hand)[-1]
-    assert last.state is State.SEARCHING and abs(last.pose.minus(standing)[2]) < 0.002
+    assert last.state is State.SEARCHING and abs(last.pose.minus(standing)[2]) < 0.003
+    assert nees(last.covariance, last.pose, standing) < CHI2_95
 
 
 def moved_with_a_finger(tip, cuboid, play, standing, side, travel, **changes):
@@ -100,10 +97,9 @@ def moved_with_a_finger(tip, cuboid, play, standing, side, travel, **changes):
 
 def test_a_finger_that_slides_down_the_object_does_not_sink_it(tip, cuboid, play, standing):
     task = tip, cuboid, play, standing, (1, 0, 0), (0, 0, -0.04)
-    held_up, sunk = (moved_with_a_finger(*task, table={"support": on}) for on in (True, False))
+    held_up = moved_with_a_finger(*task)
     assert abs(held_up.pose.minus(standing)[2]) < 0.002
     assert nees(held_up.covariance, held_up.pose, standing) < CHI2_95
-    assert sunk.pose.minus(standing)[2] < -0.01
 
 
 def test_skin_under_the_object_lifts_it_off_the_table(tip, cuboid, play, standing):

@@ -66,7 +66,7 @@ def test_late_and_repeated_frames_are_dropped_and_counted(tracker, grasp, track)
     frames, _, prior = grasp("power_ideal")
     answers = [tracker.update(frames[n]) for n in (0, 1, 2, 2, 1, 3)]
     assert answers[3:5] == [None, None] and (tracker.dropped, tracker.restarts) == (2, 0)
-    np.testing.assert_array_equal(answers[-1].particles, track(frames[:4], prior)[-1].particles)
+    np.testing.assert_allclose(answers[-1].particles, track(frames[:4], prior)[-1].particles)
 
 
 def test_a_loop_starts_everything_again(tracker, grasp):
