@@ -24,7 +24,7 @@ from tactile_pose_pf.filter.default.factors.scene import (
 )
 from tactile_pose_pf.filter.default.settings import CameraSettings, DefaultSettings
 from tactile_pose_pf.filter.default.shapes.hand_surface import surface_of
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.default.shapes.obstacles import level_plane
 from tactile_pose_pf.filter.default.state import POSE, SIZE, Columns, gaussian, joined
 from tactile_pose_pf.filter.poses import as_row
@@ -64,7 +64,9 @@ def dome(points):
 def solid_of(distance):
     values = distance(0.001 * np.moveaxis(np.indices((101,) * 3), 0, -1) - 0.05)
     field = DistanceField(np.ascontiguousarray(values, np.float32), (-0.05,) * 3, 0.001)
-    return Solid(field, SCALE_SIGMA, 0.1, (0.0, 0.0, 0.0), 0.04, np.ascontiguousarray(CORNERS))
+    return SolidObject(
+        field, SCALE_SIGMA, 0.1, (0.0, 0.0, 0.0), 0.04, np.ascontiguousarray(CORNERS)
+    )
 
 
 def facing(point, normal, gap, turn=ASKEW):

@@ -9,7 +9,7 @@ from tactile_pose_pf.filter.default.motion.contact_set import HandMotion, Suppor
 from tactile_pose_pf.filter.default.motion.simulation import simulate
 from tactile_pose_pf.filter.default.shapes.hand_surface import surface_of
 from tactile_pose_pf.filter.default.shapes.object_shape import shape_of
-from tactile_pose_pf.filter.default.shapes.obstacles import PlacedScene, gap_at, level_plane
+from tactile_pose_pf.filter.default.shapes.obstacles import SceneObstacles, gap_at, level_plane
 from tactile_pose_pf.filter.default.state import SIZE, gaussian
 from tactile_pose_pf.filter.default.surroundings import NO_SUPPORT
 from tactile_pose_pf.filter.poses import as_pose, as_row
@@ -164,7 +164,7 @@ def test_an_obstacles_distances_are_those_of_its_triangles(tmp_path, entry):
     mesh.export(tmp_path / "cone.stl")
     place = "frame: bench, xyz: [0.1, 0.2, 0.3], rpy: [0.4, -0.3, 1.0]"
     (tmp_path / "scene.yaml").write_text(f"shapes: [{{{entry}, {place}}}]")
-    scene, bench = PlacedScene(load_scene(tmp_path / "scene.yaml")), at(0.5, turn=(0.2, 0, 0.6))
+    scene, bench = SceneObstacles(load_scene(tmp_path / "scene.yaml")), at(0.5, turn=(0.2, 0, 0.6))
     scene.placed, pose = {"bench": bench}, bench @ Pose.from_rpy((0.1, 0.2, 0.3), (0.4, -0.3, 1))
     ((_, obstacle),) = scene.near(pose.translation, 0.01)
     points = np.random.default_rng(0).uniform(-0.05, 0.05, (150, 3))

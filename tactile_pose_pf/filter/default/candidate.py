@@ -25,7 +25,7 @@ from tactile_pose_pf.filter.default.novelty import Novelty
 from tactile_pose_pf.filter.default.settings import DefaultSettings
 from tactile_pose_pf.filter.default.shapes.hand_surface import surface_of
 from tactile_pose_pf.filter.default.shapes.object_shape import shape_of
-from tactile_pose_pf.filter.default.shapes.obstacles import PlacedScene
+from tactile_pose_pf.filter.default.shapes.obstacles import SceneObstacles
 from tactile_pose_pf.filter.default.shapes.stable_poses import resting
 from tactile_pose_pf.filter.default.sightings import Dissent, DuePose, Odometry
 from tactile_pose_pf.filter.default.state import Columns, GaussianSum, gaussian, joined
@@ -46,7 +46,7 @@ _IN_DOUBT = 3.0  # Nats of support.
 _MODULE_CHANGE = 0.2  # The share of a module's error that is new after its rows are.
 
 
-class Moment(NamedTuple):
+class FrameInput(NamedTuple):
     """What one frame brings, for every candidate."""
 
     stamp_ns: int
@@ -62,7 +62,7 @@ class Candidate:
         self,
         hand: Hand,
         model: ObjectModel,
-        scene: PlacedScene | None,
+        scene: SceneObstacles | None,
         settings: DefaultSettings,
         rng: np.random.Generator,
     ) -> None:
@@ -107,7 +107,7 @@ class Candidate:
         self._is_untouched = True
         self.explorer.restart(uninformed=prior is None)
 
-    def update(self, now: Moment) -> None:
+    def update(self, now: FrameInput) -> None:
         touch, seconds = now.touch, now.activity.seconds
         if self.belief:
             if not self.model.fixed:
@@ -141,7 +141,7 @@ class Candidate:
         arm = lever(pose.rotate(self.model.centre))
         return as_row(pose @ Pose(translation=self.model.centre)), arm @ covariance @ arm.T
 
-    def _rest_on_table(self, now: Moment) -> None:
+    def _rest_on_table(self, now: FrameInput) -> None:
         """At the first touch. An object that is gripped from the start is on no table."""
         is_gripped = self._is_new and now.touch.grip > 0.5
         may_rest = now.has_gravity and not (is_gripped or self._in_hand or self.model.fixed)
@@ -164,7 +164,7 @@ class Candidate:
         most_modes = self._settings.search.max_modes if self._settings.keep_modes else 1
         belief.renew(self._motion.wanted, most_modes, self._rng)
 
-    def _predict(self, belief: Belief, now: Moment) -> None:
+    def _predict(self, belief: Belief, now: FrameInput) -> None:
         particles, activity, before = belief.particles, now.activity, belief.best_pose
         seconds = activity.seconds
         if self._in_hand and not self.hold.held:
@@ -227,7 +227,7 @@ class Candidate:
     def _as_seen(self, sighting: Sighting, log_weight: float) -> GaussianSum:
         return gaussian(sighting.pose, _UNINFORMED * sighting.covariance, self._columns, log_weight)
 
-    def _observe(self, now: Moment) -> None:
+    def _observe(self, now: FrameInput) -> None:
         """Hand this frame's measurements to the factors."""
         touch, net = now.touch, self._net_force(now)
         self._contact.observe(touch)
@@ -244,7 +244,7 @@ class Candidate:
             else None
         )
 
-    def _net_force(self, now: Moment) -> NetForce | None:
+    def _net_force(self, now: FrameInput) -> NetForce | None:
         touch, mass = now.touch, self.model.mass
         if not (touch.complete and (self.hold.held or touch.grip > 0.5)):
             return None

@@ -20,7 +20,7 @@ _ANY_ROTATION = 0.4  # Radians that one seed of a global search stands for.
 _SLOWEST = 0.35  # Seconds between searches that keep failing.
 _PARENTS = 4
 _ROUNDS = 4  # Frames over which a global search is spread.
-_RELOCALIZED = 3.0  # Nats against the object, each time that it must be found anew.
+_RELOCALIZED = 5.0  # Nats against the object, each time that it must be found anew.
 
 
 class Explorer:
@@ -71,7 +71,7 @@ class Explorer:
             belief = Belief(taken(found, [0]))
         if belief.add(found, factors) and lost and not self._rounds:
             self.relocalizations += 1
-            belief.past_support -= _RELOCALIZED
+            belief.add_support(-_RELOCALIZED)
         self._rounds = max(self._rounds - 1, 0)
         return belief
 

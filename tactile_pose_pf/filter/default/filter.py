@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tactile_pose_pf.filter.default.candidate import Candidate, Moment
+from tactile_pose_pf.filter.default.candidate import Candidate, FrameInput
 from tactile_pose_pf.filter.default.contacts.sensor_model import SensorModel
 from tactile_pose_pf.filter.default.diagnoses import Diagnostics
 from tactile_pose_pf.filter.default.motion.hand_motion import ActivityMonitor
 from tactile_pose_pf.filter.default.selection import Selection
 from tactile_pose_pf.filter.default.settings import DefaultSettings
 from tactile_pose_pf.filter.default.shapes.object_shape import shape_of
-from tactile_pose_pf.filter.default.shapes.obstacles import PlacedScene
+from tactile_pose_pf.filter.default.shapes.obstacles import SceneObstacles
 from tactile_pose_pf.filter.default.sightings import CameraQueue
 from tactile_pose_pf.filter.default.summary import Summariser
-from tactile_pose_pf.filter.default.supervisor import Signs, Supervisor
+from tactile_pose_pf.filter.default.supervisor import Signs, StateSupervisor
 from tactile_pose_pf.filter.estimator import (
     CameraPose,
     Estimate,
@@ -41,8 +41,8 @@ class DefaultFilter:
         self._activity = ActivityMonitor(hand, settings.motion)
         self._camera = CameraQueue(hand.root_link, settings.camera.max_age)
         self._summariser = Summariser(hand.uncertainty, settings.particles, self._rng)
-        self._supervisor, self._diagnostics = Supervisor(settings), Diagnostics(hand)
-        self._scene: PlacedScene | None = None
+        self._supervisor, self._diagnostics = StateSupervisor(settings), Diagnostics(hand)
+        self._scene: SceneObstacles | None = None
         self._selection = self._new_selection()
         self._given: Prior | None = None
         self._is_started, self._requested = False, 0
@@ -54,7 +54,7 @@ class DefaultFilter:
         )
 
     def set_scene(self, scene: SceneModel) -> None:
-        self._scene = PlacedScene(scene)
+        self._scene = SceneObstacles(scene)
         self._selection = self._new_selection()
 
     def place_scene(self, frames: Mapping[str, Pose]) -> None:
@@ -79,7 +79,7 @@ class DefaultFilter:
         has_gravity = weight_in_world(1.0, frame.palm) is not None
         is_touching = self._supervisor.is_touching(touch, activity.seconds)
         sightings = list(self._camera.due(frame))
-        now = Moment(frame.stamp_ns, touch, activity, sightings, has_gravity, is_touching)
+        now = FrameInput(frame.stamp_ns, touch, activity, sightings, has_gravity, is_touching)
         self._selection.update(now)
         return self._estimate(frame, now)
 
@@ -89,9 +89,9 @@ class DefaultFilter:
         self._selection.start(
             given.moved(frame.palm, frame.frame_id) if given and in_hand else given, in_hand
         )
-        self._supervisor, self._is_started = Supervisor(self._settings), True
+        self._supervisor, self._is_started = StateSupervisor(self._settings), True
 
-    def _estimate(self, frame: TaxelFrame, now: Moment) -> Estimate:
+    def _estimate(self, frame: TaxelFrame, now: FrameInput) -> Estimate:
         selection, touch, seconds = self._selection, now.touch, now.activity.seconds
         leader, shares = selection.leader, selection.probabilities
         belief, was_touched = leader.belief, self._supervisor.state is not State.WAITING

@@ -14,7 +14,7 @@ from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.compiled import kernel
 from tactile_pose_pf.filter.default.contacts.net_force import NetForce, moment_about
 from tactile_pose_pf.filter.default.shapes.collision import placement
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.default.shapes.obstacles import Obstacle, nearest_point, point_gap
 from tactile_pose_pf.filter.estimator import ExternalContact
 from tactile_pose_pf.filter.poses import Vector, added, cross, difference, norm, scaled
@@ -38,7 +38,7 @@ class Press(NamedTuple):
 
 
 class PressDetector:
-    def __init__(self, solid: Solid) -> None:
+    def __init__(self, solid: SolidObject) -> None:
         self._solid = solid
         self._bias: Floats | None = None  # In the palm's frame.
         self._bias_moment = np.zeros(3)

@@ -1,21 +1,19 @@
 """Which object the hand holds: the candidates' probabilities, and which of them get any work."""
 
-import math
-
 import numpy as np
 
 from tactile_pose_pf.arrays import Floats
-from tactile_pose_pf.filter.default.candidate import Candidate, Moment
+from tactile_pose_pf.filter.default.candidate import Candidate, FrameInput
 from tactile_pose_pf.filter.estimator import Prior
 
 _TRUST = 0.4  # The power on the evidence, whose rows are less independent than their model says.
-_DROPPED = 20.0  # Nats below the leader, at which a candidate is no longer updated.
-_RETURN = 10.0  # Nats below the leader, at which one starts again when the leader stops fitting.
+_DROPPED = 25.0  # Nats below the leader, at which a candidate is no longer updated.
+_RETURN = 15.0  # Nats below the leader, at which one starts again when the leader stops fitting.
 _RETRY = 0.2  # Seconds between two such returns.
 
 
 class Selection:
-    """All candidates weigh the same touches, so their total weights compare as they are."""
+    """All candidates weigh the same touches, and each against the same other shape."""
 
     def __init__(self, candidates: list[Candidate]) -> None:
         self.candidates = candidates
@@ -38,7 +36,7 @@ class Selection:
             candidate.start(prior, in_hand)
         self._active[:], self._offsets[:], self._evidences[:] = True, 0.0, 0.0
 
-    def update(self, now: Moment) -> None:
+    def update(self, now: FrameInput) -> None:
         if len(self.candidates) == 1:
             self.candidates[0].update(now)
             return
@@ -65,14 +63,10 @@ class Selection:
             self._active &= evidences > evidences.max() - _DROPPED
 
     def _evidence(self, n: int) -> float:
-        """A symmetric object has the same weight again for each of its equivalent poses."""
-        candidate = self.candidates[n]
-        if not (belief := candidate.belief):
-            return 0.0
-        twins = len(candidate.shape.symmetries) if belief.particles.ambiguous[belief.best] else 1
-        return belief.log_evidence + math.log(twins) + self._offsets[n]
+        belief = self.candidates[n].belief
+        return belief.total_support + belief.present_support + self._offsets[n] if belief else 0.0
 
-    def _bring_back(self, now: Moment, best: float) -> None:
+    def _bring_back(self, now: FrameInput, best: float) -> None:
         """Let the next dropped candidate search for itself."""
         dropped = np.flatnonzero(~self._active)
         if not len(dropped) or now.touch.grip < 0.5:

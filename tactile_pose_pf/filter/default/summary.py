@@ -9,7 +9,7 @@ from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.compiled import kernel
 from tactile_pose_pf.filter.default.candidate import Candidate
 from tactile_pose_pf.filter.default.shapes.collision import distance_to, placement
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.default.state import POSE, SIZE
 from tactile_pose_pf.filter.estimator import Mode
 from tactile_pose_pf.filter.gaussians import diagonal, factor_in_place, lever
@@ -227,7 +227,12 @@ def _drawn(belief: _Gaussians, symmetries: Floats, noise: Floats) -> Floats:
 
 @kernel
 def _expected_error(
-    belief: _Gaussians, solid: Solid, modes: Floats, scale: float, points: Floats, noise: Floats
+    belief: _Gaussians,
+    solid: SolidObject,
+    modes: Floats,
+    scale: float,
+    points: Floats,
+    noise: Floats,
 ) -> float:
     """The mean distance from the surface, at poses drawn from the belief, to that at `modes[0]`."""
     drawn = _drawn(belief, np.eye(1, 7, 6), noise[:_DRAWS])

@@ -59,7 +59,7 @@ class Signs(NamedTuple):
     expected_error: float
 
 
-class Supervisor:
+class StateSupervisor:
     def __init__(self, settings: DefaultSettings) -> None:
         self._settings, self.state, self._is_first = settings, WAITING, True
         self._felt, self._silent, self._apart = Timer(), Timer(), Timer()

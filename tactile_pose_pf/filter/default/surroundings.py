@@ -17,7 +17,7 @@ from tactile_pose_pf.filter.default.motion.contact_set import Support
 from tactile_pose_pf.filter.default.press import Press, PressDetector
 from tactile_pose_pf.filter.default.settings import TableSettings
 from tactile_pose_pf.filter.default.shapes.object_shape import ObjectShape
-from tactile_pose_pf.filter.default.shapes.obstacles import Obstacle, PlacedScene, level_plane
+from tactile_pose_pf.filter.default.shapes.obstacles import Obstacle, SceneObstacles, level_plane
 from tactile_pose_pf.filter.default.state import Columns, GaussianSum, joined, taken
 from tactile_pose_pf.filter.poses import as_pose
 
@@ -54,7 +54,7 @@ class Table:
 
 class GivenScene:
     def __init__(
-        self, shape: ObjectShape, scene: PlacedScene, columns: Columns, source: int
+        self, shape: ObjectShape, scene: SceneObstacles, columns: Columns, source: int
     ) -> None:
         self._shape, self._scene, self._detector = shape, scene, PressDetector(shape.solid)
         self.factor = SceneFactor(shape.solid, columns, source, axes=3)

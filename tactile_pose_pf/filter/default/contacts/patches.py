@@ -182,8 +182,13 @@ def _measure_patch(
     # One taxel alone places a contact to a third of the pitch; a patch at the floor, to its width.
     pitch_error = skin.reaches[m] / 5 / math.sqrt(len(members))
     found.sigmas[c] = math.hypot(radius * math.hypot(_CENTROID_ERROR, faintness), pitch_error)
-    _lean_over_rim(skin, m, found, c)
     return load
+
+
+@kernel
+def lean_over_rims(skin: Skin, contacts: Contacts) -> None:
+    for c in range(len(contacts.modules)):
+        _lean_over_rim(skin, contacts.modules[c], contacts, c)
 
 
 @inner_kernel

@@ -21,7 +21,12 @@ from tactile_pose_pf.filter.default.contacts.loads import (
     record,
     weigh_loads,
 )
-from tactile_pose_pf.filter.default.contacts.patches import Contacts, Skin, find_contacts
+from tactile_pose_pf.filter.default.contacts.patches import (
+    Contacts,
+    Skin,
+    find_contacts,
+    lean_over_rims,
+)
 from tactile_pose_pf.filter.default.contacts.self_contact import SelfContact
 from tactile_pose_pf.filter.default.settings import PERIOD, DefaultSettings
 from tactile_pose_pf.filter.default.shapes.hand_surface import surface_of
@@ -71,7 +76,8 @@ class SensorModel:
 
     def measure(self, frame: TaxelFrame, held: bool = False) -> Touch:
         """`held`: the hand held the object a moment ago."""
-        (contacts, loads, links), palm = self.read(frame), frame.palm.matrix
+        (contacts, loads, links, skin), palm = self.read(frame), frame.palm.matrix
+        lean_over_rims(skin, contacts)
         grip = weigh_by_grip(contacts, _WAS_HELD * held)
         _move(contacts, palm)
         inactive = self._bare.copy()
@@ -88,8 +94,8 @@ class SensorModel:
             loads.complete,
         )
 
-    def read(self, frame: TaxelFrame) -> tuple[Contacts, Loads, Floats]:
-        """The contacts, each judged by itself, the loads and the links, all in the palm's frame."""
+    def read(self, frame: TaxelFrame) -> tuple[Contacts, Loads, Floats, Skin]:
+        """In the palm's frame: the contacts, each judged by itself, and what they came from."""
         hand, s, to_hand = self._hand, self._settings, frame.palm.inverse().matrix
         seconds = PERIOD if self._stamp_ns is None else (frame.stamp_ns - self._stamp_ns) / NS
         self._stamp_ns, self._slot = frame.stamp_ns, (self._slot + 1) % len(self._ages)
@@ -111,7 +117,7 @@ class SensorModel:
         links = hand.kinematics.link_poses(frame.joints)
         if self._self_contact:
             self._self_contact.discount(contacts, taxels, links)
-        return contacts, loads, links
+        return contacts, loads, links, skin
 
 
 @kernel

@@ -22,7 +22,7 @@ from tactile_pose_pf.filter.default.factors.rows import Rows, Term, add_error_sl
 from tactile_pose_pf.filter.default.settings import TouchSettings
 from tactile_pose_pf.filter.default.shapes.collision import along_edge, deepest_in_part, seen_from
 from tactile_pose_pf.filter.default.shapes.hand_surface import HandSurface, surface_of
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.poses import out_of
 from tactile_pose_pf.hand.model import Hand
 
@@ -35,7 +35,7 @@ _CAP, _UNFELT_CAP = 6.0, 1.5  # Nats.
 
 class ClearanceFactor:
     def __init__(
-        self, hand: Hand, solid: Solid, errors: HandErrors, settings: TouchSettings
+        self, hand: Hand, solid: SolidObject, errors: HandErrors, settings: TouchSettings
     ) -> None:
         self._solid, self._errors, self._surface = solid, errors, surface_of(hand)
         self._variances = errors.part_sigmas**2 + settings.clearance_sigma**2
@@ -66,7 +66,7 @@ class ClearanceFactor:
 @kernel
 def _linearize(
     rows: Rows,
-    solid: Solid,
+    solid: SolidObject,
     surface: HandSurface,
     errors: HandErrors,
     links: Floats,

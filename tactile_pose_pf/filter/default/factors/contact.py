@@ -31,7 +31,7 @@ from tactile_pose_pf.filter.default.shapes.collision import (
     distance_to,
 )
 from tactile_pose_pf.filter.default.shapes.hand_surface import HandSurface, surface_of
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.poses import (
     Vector,
     added,
@@ -81,7 +81,7 @@ class _Measured(NamedTuple):
 
 class ContactFactor:
     def __init__(
-        self, hand: Hand, solid: Solid, errors: HandErrors, settings: TouchSettings
+        self, hand: Hand, solid: SolidObject, errors: HandErrors, settings: TouchSettings
     ) -> None:
         self._solid, self._errors, self._surface = solid, errors, surface_of(hand)
         self._tolerances = _Tolerances(
@@ -164,7 +164,7 @@ def has_shape(contacts: Contacts, c: int, distance: float, errors: HandErrors) -
 
 @inner_kernel
 def _facing_distance(
-    solid: Solid, body: Placement, contacts: Contacts, c: int
+    solid: SolidObject, body: Placement, contacts: Contacts, c: int
 ) -> tuple[float, Vector]:
     """From a contact to the surface that faces it, which on a thin wall may not be the nearest."""
     point, normal, force = (
@@ -204,7 +204,7 @@ def _patch_axes(contacts: Contacts, c: int) -> tuple[tuple[Vector, float], tuple
 @kernel
 def _linearize(
     rows: Rows,
-    solid: Solid,
+    solid: SolidObject,
     surface: HandSurface,
     errors: HandErrors,
     links: Floats,

@@ -17,7 +17,7 @@ from tactile_pose_pf.filter.default.factors.rows import Rows, add_error_slope, a
 from tactile_pose_pf.filter.default.settings import TouchSettings
 from tactile_pose_pf.filter.default.shapes.collision import Placement, placement
 from tactile_pose_pf.filter.default.shapes.hand_surface import surface_of
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.default.state import SIZE, Columns
 from tactile_pose_pf.filter.poses import Vector, cross, difference, dot, out_of, vector
 from tactile_pose_pf.hand.model import Hand
@@ -69,7 +69,7 @@ def hand_errors(hand: Hand, settings: TouchSettings, columns: Columns) -> HandEr
 
 
 @inner_kernel
-def placed_object(rows: Rows, k: int, solid: Solid) -> Placement:
+def placed_object(rows: Rows, k: int, solid: SolidObject) -> Placement:
     return placement(rows.poses, k, math.exp(solid.scale_sigma * rows.errors[k, SIZE]))
 
 
@@ -77,7 +77,7 @@ def placed_object(rows: Rows, k: int, solid: Solid) -> Placement:
 def add_object_slope(
     rows: Rows,
     k: int,
-    solid: Solid,
+    solid: SolidObject,
     point: Vector,
     found: tuple[float, Vector],
     weight: float,

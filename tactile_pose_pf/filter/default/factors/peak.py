@@ -29,7 +29,7 @@ from tactile_pose_pf.filter.default.shapes.collision import (
     seen_from,
 )
 from tactile_pose_pf.filter.default.shapes.hand_surface import HandSurface
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.poses import norm, out_of, vector
 
 PEAK = Term(2, is_inequality=True, is_shape=True)
@@ -41,7 +41,7 @@ _CAP = 4.0  # Nats.
 
 class PeakFactor:
     def __init__(
-        self, surface: HandSurface, solid: Solid, errors: HandErrors, settings: TouchSettings
+        self, surface: HandSurface, solid: SolidObject, errors: HandErrors, settings: TouchSettings
     ) -> None:
         self._surface, self._solid, self._errors = surface, solid, errors
         self._given, self.capacity = (settings.silent_sigma, settings.light_force), 0
@@ -66,7 +66,7 @@ class PeakFactor:
 @kernel
 def _linearize(
     rows: Rows,
-    solid: Solid,
+    solid: SolidObject,
     surface: HandSurface,
     errors: HandErrors,
     links: Floats,

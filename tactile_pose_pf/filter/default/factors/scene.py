@@ -24,7 +24,7 @@ from tactile_pose_pf.filter.default.factors.rows import (
     add_pose_slope,
     add_row,
 )
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.default.shapes.obstacles import (
     Obstacle,
     nearest_point,
@@ -55,7 +55,7 @@ class Bearing(NamedTuple):
 class SceneFactor:
     """For obstacles that share one error of position."""
 
-    def __init__(self, solid: Solid, columns: Columns, source: int, axes: int = 3) -> None:
+    def __init__(self, solid: SolidObject, columns: Columns, source: int, axes: int = 3) -> None:
         """`axes`: 3, or 1 if only the height is in doubt."""
         self._solid, self.source = solid, source
         self.first_column, self._axes = columns.reserve(axes), axes
@@ -82,7 +82,7 @@ class SceneFactor:
 @kernel
 def _linearize(
     rows: Rows,
-    solid: Solid,
+    solid: SolidObject,
     bearing: Bearing,
     contacts: Contacts,
     fingers: bool,

@@ -8,13 +8,13 @@ import numpy as np
 from tactile_pose_pf.arrays import Floats, Ints
 from tactile_pose_pf.compiled import kernel
 from tactile_pose_pf.filter.default.factors.rows import Factor, Rows, Term, linearized
-from tactile_pose_pf.filter.default.inference.correction import Posterior, commit, correct
+from tactile_pose_pf.filter.default.inference.correction import Correction, commit, correct
 from tactile_pose_pf.filter.default.inference.reduction import merged, overlapping, resampled
 from tactile_pose_pf.filter.default.state import FEWEST_SAMPLES, SIZE, GaussianSum, joined, taken
 from tactile_pose_pf.filter.poses import stepped
 
 _SETTLING = 2  # Corrections that a new particle gets before it is judged.
-_SURE = 6.0  # Nats.
+_SURE, _REFUTED = 6.0, -10.0  # Nats.
 
 
 class Explanation(NamedTuple):
@@ -36,14 +36,13 @@ class Belief:
     def __init__(self, particles: GaussianSum) -> None:
         self.particles = particles
         self.past_support = _SURE  # The log odds of these poses against none of them being right.
+        self.total_support = 0.0  # The same without bounds, by which objects are compared.
         self.correct([])
 
     def _weigh(self, log_posteriors: Floats) -> None:
         self.log_posteriors, self.best = log_posteriors, int(log_posteriors.argmax())
         weights = np.exp(log_posteriors - log_posteriors[self.best])
-        total = float(weights.sum())
-        self.weights = weights / total
-        self.log_evidence = float(log_posteriors[self.best]) + math.log(total)
+        self.weights = weights / weights.sum()
 
     @property
     def best_pose(self) -> Floats:
@@ -71,6 +70,11 @@ class Belief:
         """After some event, the poses are still right with at most this probability."""
         self.past_support = min(self.past_support, math.log(probability / (1 - probability)))
 
+    def add_support(self, nats: float) -> None:
+        """The past counts for only so much, since the object may be knocked or exchanged."""
+        self.total_support += nats
+        self.past_support = min(max(self.past_support + nats, _REFUTED), _SURE)
+
     def correct(self, factors: list[Factor]) -> None:
         self.rows = linearized(factors, self.particles.poses, self.particles.errors)
         self.posterior = correct(self.particles, self.rows)
@@ -80,10 +84,7 @@ class Belief:
     def commit(self, fractions: Floats) -> None:
         """Make a fraction of each source's rows part of the past."""
         supports = commit(self.particles, self.rows, self.posterior, fractions)
-        # The past counts for only so much, since the object may be knocked or exchanged.
-        self.past_support = min(
-            max(self.past_support + float(self.weights @ supports), -_SURE), _SURE
-        )
+        self.add_support(float(self.weights @ supports))
 
     def renew(self, wanted: int, most_modes: int, rng: np.random.Generator) -> None:
         """Resample to the `wanted` number for a simulation. If few are wanted, merge."""
@@ -113,7 +114,7 @@ class Belief:
         )
         self.particles = taken(self.particles, kept)
         self.rows = Rows._make(column[kept] for column in self.rows)
-        self.posterior = Posterior(*[column[kept] for column in self.posterior])
+        self.posterior = Correction(*[column[kept] for column in self.posterior])
         self._weigh(self.log_posteriors[kept])
         return leads
 

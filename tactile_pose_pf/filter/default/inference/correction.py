@@ -26,7 +26,7 @@ _OTHER_SHAPE = 0.004  # Metres by which the surface of another object would miss
 _SHAPE_SHARE = 0.3  # Of a row of shape: the module's tilt stays the same as the contact moves.
 
 
-class Posterior(NamedTuple):
+class Correction(NamedTuple):
     """Per particle. The arrays of (particles, rows) go with the `Rows`."""
 
     log_evidences: Floats
@@ -42,11 +42,11 @@ class Posterior(NamedTuple):
 
 
 @kernel
-def correct(particles: GaussianSum, rows: Rows) -> Posterior:
+def correct(particles: GaussianSum, rows: Rows) -> Correction:
     """The posterior of each particle. The particles stay as they are."""
     count, columns = particles.offsets.shape
     per_row = np.zeros((7, count, rows.residuals.shape[1]))
-    found = Posterior(
+    found = Correction(
         np.zeros(count),
         particles.offsets.copy(),
         np.empty((count, SIZE + 1, SIZE + 1)),
@@ -109,7 +109,7 @@ def _used_columns(rows: Rows, k: int, used: Ints) -> int:
 @inner_kernel
 def _refit_site(
     rows: Rows,
-    found: Posterior,
+    found: Correction,
     k: int,
     r: int,
     state: Floats,
@@ -141,7 +141,7 @@ def _refit_site(
 
 
 @inner_kernel
-def _support(rows: Rows, found: Posterior, k: int, r: int) -> float:
+def _support(rows: Rows, found: Correction, k: int, r: int) -> float:
     """Another shape scatters the same row more widely, whatever pose is made of the others."""
     if rows.sources[k, r] == INDEPENDENT:
         return 0.0
@@ -153,7 +153,7 @@ def _support(rows: Rows, found: Posterior, k: int, r: int) -> float:
 
 
 @kernel
-def commit(particles: GaussianSum, rows: Rows, posterior: Posterior, fractions: Floats) -> Floats:
+def commit(particles: GaussianSum, rows: Rows, posterior: Correction, fractions: Floats) -> Floats:
     """Move the particles to their posterior means, and a fraction of each row into their priors.
 
     fractions: per source, how much of its evidence the next frame will not show again.

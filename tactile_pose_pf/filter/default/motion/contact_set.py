@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tactile_pose_pf.arrays import Floats, Ints, Mask
 from tactile_pose_pf.compiled import inner_kernel
-from tactile_pose_pf.filter.default.motion.solver import ContactSet
+from tactile_pose_pf.filter.default.motion.solver import BodyContacts
 from tactile_pose_pf.filter.default.shapes.collision import (
     CONCAVITY,
     Placement,
@@ -20,7 +20,7 @@ from tactile_pose_pf.filter.default.shapes.collision import (
     seen_from,
 )
 from tactile_pose_pf.filter.default.shapes.hand_surface import HandSurface
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.default.shapes.obstacles import Obstacle, point_gap
 from tactile_pose_pf.filter.poses import (
     Vector,
@@ -71,7 +71,7 @@ class Substep(NamedTuple):
 
 @inner_kernel
 def _put(
-    contacts: ContactSet, c: int, now: Substep, link: int, point: Vector, normal: Vector
+    contacts: BodyContacts, c: int, now: Substep, link: int, point: Vector, normal: Vector
 ) -> None:
     """Fill in a contact's geometry. `point` is in the link, and `normal` in the world."""
     before, after, slip = now.before[link], now.after[link], vector(now.noise, link)
@@ -91,7 +91,9 @@ def _put(
 
 
 @inner_kernel
-def add_felt_contacts(contacts: ContactSet, solid: Solid, hand: HandMotion, now: Substep) -> int:
+def add_felt_contacts(
+    contacts: BodyContacts, solid: SolidObject, hand: HandMotion, now: Substep
+) -> int:
     """Each of these functions returns how many contacts there now are."""
     used = 0
     for f in range(min(len(hand.felt_links), MOST_CONTACTS)):
@@ -110,9 +112,9 @@ def add_felt_contacts(contacts: ContactSet, solid: Solid, hand: HandMotion, now:
 
 @inner_kernel
 def add_hand_contacts(
-    contacts: ContactSet,
+    contacts: BodyContacts,
     used: int,
-    solid: Solid,
+    solid: SolidObject,
     surface: HandSurface,
     hand: HandMotion,
     now: Substep,
@@ -151,9 +153,9 @@ def add_hand_contacts(
 
 @inner_kernel
 def add_obstacle_contacts(
-    contacts: ContactSet,
+    contacts: BodyContacts,
     used: int,
-    solid: Solid,
+    solid: SolidObject,
     body: Placement,
     support: Support,
     k: int,

@@ -10,7 +10,7 @@ from tactile_pose_pf.filter.default.contacts.sensor_model import Touch
 from tactile_pose_pf.filter.default.settings import GraspSettings
 from tactile_pose_pf.filter.default.shapes.collision import distance_to, placement
 from tactile_pose_pf.filter.default.shapes.hand_surface import HandSurface
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.poses import difference, out_of, vector
 
 _LONGEST_FALL = 0.02  # Metres to the part of the hand that an object is taken to lie on.
@@ -21,7 +21,7 @@ _LEVEL = 0.7  # The cosine between the vertical and a surface that can bear it.
 class Hold:
     """The hand carries what it grips, or did a moment ago, and what lies on it."""
 
-    def __init__(self, solid: Solid, surface: HandSurface, settings: GraspSettings) -> None:
+    def __init__(self, solid: SolidObject, surface: HandSurface, settings: GraspSettings) -> None:
         self._solid, self._surface, self._settings = solid, surface, settings
         self.held = False
         self.released = False  # In this frame,
@@ -61,7 +61,7 @@ class Hold:
 
 @kernel
 def _is_below(
-    solid: Solid, surface: HandSurface, links: Floats, pose: Floats, slack: float
+    solid: SolidObject, surface: HandSurface, links: Floats, pose: Floats, slack: float
 ) -> bool:
     """Some part of the hand lies under the object's middle, and close to it."""
     body = placement(pose, 0, 1.0)

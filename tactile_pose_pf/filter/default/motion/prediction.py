@@ -19,7 +19,7 @@ from tactile_pose_pf.filter.default.motion.simulation import simulate
 from tactile_pose_pf.filter.default.settings import MotionSettings
 from tactile_pose_pf.filter.default.shapes.collision import placement
 from tactile_pose_pf.filter.default.shapes.hand_surface import HandSurface
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.default.state import FEWEST_SAMPLES, GaussianSum
 from tactile_pose_pf.filter.poses import (
     Vector,
@@ -47,7 +47,11 @@ _PER_NEWTON = 0.0004  # Metres of travel that a change of load counts as: someth
 
 class MotionModel:
     def __init__(
-        self, solid: Solid, surface: HandSurface, settings: MotionSettings, rng: np.random.Generator
+        self,
+        solid: SolidObject,
+        surface: HandSurface,
+        settings: MotionSettings,
+        rng: np.random.Generator,
     ) -> None:
         self._solid, self._surface, self._settings, self._rng = solid, surface, settings, rng
         self.travel = 0.0  # Metres by which the hand moved the object in the last frame.

@@ -16,14 +16,14 @@ from tactile_pose_pf.filter.default.motion.contact_set import (
     add_obstacle_contacts,
 )
 from tactile_pose_pf.filter.default.motion.solver import (
-    ContactSet,
+    BodyContacts,
     RigidBody,
     add_point_spring,
     solve_step,
 )
 from tactile_pose_pf.filter.default.shapes.collision import Placement, placement
 from tactile_pose_pf.filter.default.shapes.hand_surface import HandSurface
-from tactile_pose_pf.filter.default.shapes.object_shape import Solid
+from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.default.state import SIZE, GaussianSum
 from tactile_pose_pf.filter.poses import cross, norm, step_pose, transposed_times, vector
 
@@ -39,7 +39,7 @@ _PATCH = 0.006  # The radius over which one contact holds its rotation.
 @kernel
 def simulate(
     particles: GaussianSum,
-    solid: Solid,
+    solid: SolidObject,
     surface: HandSurface,
     hand: HandMotion,
     support: Support,
@@ -52,7 +52,7 @@ def simulate(
     count, substeps = len(particles.poses), len(hand.links) - 1
     grips, h = np.zeros((count, 6, 6)), hand.seconds / substeps
     v, s = np.empty((3, MOST_CONTACTS, 3)), np.empty((5, MOST_CONTACTS))
-    contacts = ContactSet(v[0], v[1], v[2], s[0], s[1], s[2], s[3], s[4])
+    contacts = BodyContacts(v[0], v[1], v[2], s[0], s[1], s[2], s[3], s[4])
     room, own, step = np.empty((8, 6)), np.empty((4, 6)), np.empty(6)
     bounds, usable = (
         np.empty(surface.largest_cell, np.float32),
@@ -84,7 +84,12 @@ def simulate(
 
 @inner_kernel
 def _describe(
-    body: RigidBody, solid: Solid, placed: Placement, velocity: Floats, hand: HandMotion, h: float
+    body: RigidBody,
+    solid: SolidObject,
+    placed: Placement,
+    velocity: Floats,
+    hand: HandMotion,
+    h: float,
 ) -> None:
     """An object that lies on the hand has weight and momentum. In a grip, friction bears the one
     and stops the other. Outside the hand, it rests on something unseen, which drags."""

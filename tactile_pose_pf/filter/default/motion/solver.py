@@ -24,7 +24,7 @@ _BARE = 0.7  # A bare link's friction, over the skin's.
 _TWIST = 0.003  # The arm of a soft pad's friction.
 
 
-class ContactSet(NamedTuple):
+class BodyContacts(NamedTuple):
     """Room for one particle's contacts."""
 
     arms: Floats  # (n, 3) From the object's centre.
@@ -63,7 +63,7 @@ def add_point_spring(matrix: Floats, right: Floats, arm: Vector, rest: Vector, k
 
 @inner_kernel
 def solve_step(
-    contacts: ContactSet, count: int, body: RigidBody, step: Floats, room: Floats
+    contacts: BodyContacts, count: int, body: RigidBody, step: Floats, room: Floats
 ) -> None:
     """Write the step. `room` is (8, 6)."""
     matrix, right, row = room[:6], room[6], room[7]
@@ -88,7 +88,7 @@ def solve_step(
 
 @inner_kernel
 def _add_contact(
-    contacts: ContactSet,
+    contacts: BodyContacts,
     c: int,
     friction: float,
     creep: float,

@@ -20,7 +20,7 @@ _LIGHTEST = 0.01  # kg.
 _DIRECTIONS, _OTHERS = 1000, 150
 
 
-class Solid(NamedTuple):
+class SolidObject(NamedTuple):
     """As kernels take it."""
 
     field: DistanceField
@@ -32,7 +32,7 @@ class Solid(NamedTuple):
 
 
 class ObjectShape(NamedTuple):
-    solid: Solid
+    solid: SolidObject
     points: Floats  # (n, 3) Evenly over the surface,
     normals: Floats  # and outward there.
     symmetries: Floats  # (n, 7) The rotations that leave the shape as it is, the identity first.
@@ -50,7 +50,7 @@ def shape_of(model: ObjectModel, symmetric: bool) -> ObjectShape:
     mass = model.mass or max(_DENSITY * abs(float(model.mesh.volume)), _LIGHTEST)
     field, radius = model.field.about(model.centre), float(np.sqrt(np.trace(moment)))
     return ObjectShape(
-        Solid(
+        SolidObject(
             field,
             float(model.scale_sigma),
             float(mass),

@@ -40,7 +40,7 @@ def level_plane(height: float, sigma: float) -> Obstacle:
     return Obstacle(_PLANE, pose.matrix, (0.0, 0.0, 0.0), _NO_FIELD, sigma)
 
 
-class PlacedScene:
+class SceneObstacles:
     """A scene, placed anew in each frame. Only the shapes near the hand cost anything."""
 
     def __init__(self, scene: SceneModel) -> None:
