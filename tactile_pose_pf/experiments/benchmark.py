@@ -25,7 +25,7 @@ class Result(NamedTuple):
     summary: Metrics
 
 
-Rows = dict[Variant, list[Result]]
+ResultRows = dict[Variant, list[Result]]
 
 
 class Comparison(NamedTuple):
@@ -46,14 +46,14 @@ class Benchmark:
     in_memory: bool = False
     problems: set[str] = field(default_factory=set, init=False)
 
-    def run(self, experiments: Mapping[str, Sequence[Recording]]) -> dict[str, Rows]:
+    def run(self, experiments: Mapping[str, Sequence[Recording]]) -> dict[str, ResultRows]:
         """Run each named experiment on its recordings."""
         return self.compare(
             {n: Comparison(variants(n, self.methods), bags) for n, bags in experiments.items()}
         )
 
-    def compare(self, comparisons: Mapping[str, Comparison]) -> dict[str, Rows]:
-        """Run each variant on each recording. Rows that are alike share their trials."""
+    def compare(self, comparisons: Mapping[str, Comparison]) -> dict[str, ResultRows]:
+        """Run each variant on each recording. ResultRows that are alike share their trials."""
         plan = {
             name: {row: self._trials(row, recordings) for row in rows}
             for name, (rows, recordings) in comparisons.items()

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tactile_pose_pf.arrays import Floats
-from tactile_pose_pf.experiments.benchmark import Comparison, Result, Rows
+from tactile_pose_pf.experiments.benchmark import Comparison, Result, ResultRows
 from tactile_pose_pf.experiments.intervals import mean_interval
 from tactile_pose_pf.experiments.protocol import Variant
 from tactile_pose_pf.experiments.tables import cells, markdown
@@ -40,7 +40,7 @@ def comparisons(
     }
 
 
-def claims_table(conditions: Mapping[str, Rows]) -> str:
+def claims_table(conditions: Mapping[str, ResultRows]) -> str:
     """Each variant against the full filter on the same grasps, with 95% intervals."""
     shown = ("Runs", "ADD-S (mm)", "Failed", "Triggered")
     lines = [["Condition", "Variant", *shown, "Error ratio", "Extra steps"]]

@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from tactile_pose_pf.arrays import Floats
-from tactile_pose_pf.experiments.benchmark import Result, Rows
+from tactile_pose_pf.experiments.benchmark import Result, ResultRows
 from tactile_pose_pf.experiments.tables import pooled
 from tactile_pose_pf.files.atomic import replacing
 from tactile_pose_pf.scoring.outcome import BUDGET
 from tactile_pose_pf.scoring.tables import read_frames
 
 
-def draw(experiment: str, rows: Rows, path: Path) -> None:
+def draw(experiment: str, rows: ResultRows, path: Path) -> None:
     """One panel per method, on a shared scale of error."""
     methods = list(dict.fromkeys(variant.method for variant in rows))
     figure = Figure(figsize=(1 + 4 * len(methods), 3.4), layout="constrained")
@@ -41,7 +41,7 @@ def mean_curve(results: list[Result]) -> Floats:
     return np.ma.masked_invalid(errors).mean(axis=0).filled(np.nan)
 
 
-def _window_curves(axes: Axes, rows: Rows) -> None:
+def _window_curves(axes: Axes, rows: ResultRows) -> None:
     for variant, results in rows.items():
         axes.plot(np.arange(1, BUDGET + 1), mean_curve(results), label=variant.label, linewidth=1.2)
     axes.set(xlabel="Update", ylabel="Mean normalised ADD-S", yscale="log")
@@ -50,7 +50,7 @@ def _window_curves(axes: Axes, rows: Rows) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _compute_curves(axes: Axes, rows: Rows) -> None:
+def _compute_curves(axes: Axes, rows: ResultRows) -> None:
     for symbol, name, offset in (("N", "Particles", 6), ("W", "Window", -12)):
         batches = {v.label: pooled(row) for v, row in rows.items() if v.label.startswith(symbol)}
         points = [(b["update_ms"], b["errors"]["adds_mm"]["median"]) for b in batches.values()]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from tactile_pose_pf.errors import InputError, missing_extra
-from tactile_pose_pf.experiments.benchmark import Rows
+from tactile_pose_pf.experiments.benchmark import ResultRows
 from tactile_pose_pf.experiments.tables import pooled, table
 
 _PLOTTED = {"window": "Error over the updates", "compute": "Accuracy against compute"}
@@ -17,7 +17,7 @@ def can_plot() -> bool:
     return importlib.util.find_spec("matplotlib") is not None
 
 
-def sections(experiments: Mapping[str, Rows], folder: Path) -> dict[str, str]:
+def sections(experiments: Mapping[str, ResultRows], folder: Path) -> dict[str, str]:
     """For a page in `folder`. Plots are written to its images/."""
     found = {name: table(name, rows) for name, rows in experiments.items() if rows}
     for name, caption in _PLOTTED.items():

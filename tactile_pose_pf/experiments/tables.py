@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from tactile_pose_pf.errors import InputError
-from tactile_pose_pf.experiments.benchmark import Result, Rows
+from tactile_pose_pf.experiments.benchmark import Result, ResultRows
 from tactile_pose_pf.experiments.intervals import share_interval
 from tactile_pose_pf.files.document import FORMAT_VERSION
 from tactile_pose_pf.files.table import inert
@@ -66,7 +66,7 @@ def cells(results: Iterable[Result], columns: Sequence[str]) -> list[str]:
     return [_COLUMNS[name](batch) for name in columns]
 
 
-def table(experiment: str, rows: Rows) -> str:
+def table(experiment: str, rows: ResultRows) -> str:
     """Errors are the median / IQR at the last frame. Baselines also get a column per object."""
     shown, by_object = _SHOWN[experiment], experiment == "baselines"
     names = dict.fromkeys(r.trial.recording.object_name for row in rows.values() for r in row)
@@ -91,7 +91,7 @@ def with_rows_replaced(old: str, new: str) -> str:
     return markdown([head, *{row[0]: row for row in (*kept, *fresh)}.values()])
 
 
-def runs_csv(experiments: Mapping[str, Rows]) -> str:
+def runs_csv(experiments: Mapping[str, ResultRows]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     facts = ("convergence_steps", "failure", "relocalizations")

@@ -19,6 +19,7 @@ _SLIP_COST, _JUMP_COST = 5.0, 3.0  # and its cost and that of a jump to anywhere
 _ANY_ROTATION = 0.4  # Radians that one seed of a global search stands for.
 _SLOWEST = 0.35  # Seconds between searches that keep failing.
 _PARENTS = 4
+_FORGIVEN = 4.0  # Seconds.
 _ROUNDS = 4  # Frames over which a global search is spread.
 _RELOCALIZED = 5.0  # Nats against the object, each time that it must be found anew.
 
@@ -49,6 +50,8 @@ class Explorer:
     ) -> Belief | None:
         s, sure = self._settings, touch.contacts.probabilities > 0.5
         felt = set(touch.contacts.modules[sure].tolist())
+        if belief is not None:
+            belief.suspicion *= math.exp(-seconds / _FORGIVEN)
         if not felt:
             return belief
         is_new, self._since = not felt <= self._seen, self._since + seconds
@@ -72,6 +75,7 @@ class Explorer:
         if belief.add(found, factors) and lost and not self._rounds:
             self.relocalizations += 1
             belief.add_support(-_RELOCALIZED)
+            belief.suspicion += _RELOCALIZED / 2
         self._rounds = max(self._rounds - 1, 0)
         return belief
 

@@ -37,6 +37,7 @@ class Belief:
         self.particles = particles
         self.past_support = _SURE  # The log odds of these poses against none of them being right.
         self.total_support = 0.0  # The same without bounds, by which objects are compared.
+        self.suspicion = 0.0  # Nats against it, for having had to be found anew of late.
         self.correct([])
 
     def _weigh(self, log_posteriors: Floats) -> None:
@@ -59,7 +60,7 @@ class Belief:
 
     @property
     def support(self) -> float:
-        return self.past_support + self.present_support
+        return self.past_support + self.present_support - self.suspicion
 
     @property
     def outlier_probability(self) -> float:
