@@ -53,7 +53,7 @@ class Benchmark:
         )
 
     def compare(self, comparisons: Mapping[str, Comparison]) -> dict[str, ResultRows]:
-        """Run each variant on each recording. ResultRows that are alike share their trials."""
+        """Run each variant on each recording. Rows that are alike share their trials."""
         plan = {
             name: {row: self._trials(row, recordings) for row in rows}
             for name, (rows, recordings) in comparisons.items()

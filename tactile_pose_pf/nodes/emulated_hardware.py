@@ -1,5 +1,6 @@
 """A recording acted out now: boards on pseudo-terminals, joints, the wrist, cameras, a prior."""
 
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +13,7 @@ from tactile_pose_pf.geometry.object_file import load_object
 from tactile_pose_pf.geometry.timeline import NS
 from tactile_pose_pf.hand.frames import Reading, blank_reading
 from tactile_pose_pf.messages import compose
+from tactile_pose_pf.msg import FilterStatus
 from tactile_pose_pf.nodes.common.base import BaseNode
 from tactile_pose_pf.nodes.common.palm import PALM_TOPIC
 from tactile_pose_pf.nodes.common.parameters import required
@@ -24,6 +26,7 @@ from tactile_pose_pf.sim.camera import TagCamera
 _CAMERA_FRAME = "camera_optical_frame"
 _IDLE_PERIOD = 1 / 30
 _MOST_LATE_NS = NS // 50
+_PATIENCE = 5.0
 _LINGER = 10.0  # Seconds at the end in which the driver can be stopped before its boards go.
 _PAUSE = 0.25  # Seconds between laps, so that nothing is interpolated across the jump.
 
@@ -37,6 +40,8 @@ class EmulatedHardware(BaseNode):
         self._camera_poses = self.advertise(PoseWithCovarianceStamped, "object/camera_pose", 30)
         self._images = self.advertise(Image, "camera/image_raw", 2)
         self._info = self.advertise(CameraInfo, "camera/camera_info", 2)
+        self._answered = threading.Event()
+        self.create_subscription(FilterStatus, "object/status", lambda _: self._answered.set(), 1)
         self._hand, model = self.load_hand(), load_object(given.object or DEMO_OBJECT)
         self._world, root = self.world_frame(self._hand), self._hand.root_link
         self._schedule = load_schedule(Path(given.bag or DEMO_BAG), self._hand, model, self._world)
@@ -63,6 +68,12 @@ class EmulatedHardware(BaseNode):
         postures = [action for action in actions if isinstance(action, Posture)]
         readings = [action for action in actions if isinstance(action, Reading)]
         self._repeat([*postures[:1], blank_reading(self._hand)], until=self._has_listeners)
+        # A subscriber is seen before it receives, so wait for the filter's answer to a reading.
+        given_up = time.monotonic() + _PATIENCE
+        self._repeat(
+            [*postures[:1], blank_reading(self._hand)],
+            until=lambda: self._answered.is_set() or time.monotonic() > given_up,
+        )
         while self.running:
             self._play_lap()
             if not self.given.loop:
