@@ -32,8 +32,10 @@ def _ablations(method: str) -> Iterator[Variant]:
     yield _changed(method, "No mode preservation", "keep_modes", False)
     if method == "paper":
         yield _changed(method, "Isotropic proposal", "proposal.anisotropic", False)
+    key = "proposal_scale" if method == "paper" else "motion.slip"
+    usual = 1.0 if method == "paper" else 0.5
     for scale in (0.5, 2.0):
-        yield _changed(method, f"Proposal x {scale:g}", "proposal_scale", scale)
+        yield _changed(method, f"Proposal x {scale:g}", key, scale * usual)
 
 
 def _relocalization(method: str) -> Iterator[Variant]:

@@ -13,7 +13,7 @@ NO_CONTACT, LOST = State.NO_CONTACT, State.LOST
 
 class Facts(NamedTuple):
     touched: bool  # There is a grip, or a contact with the object.
-    felt: bool  # Some module feels a contact with anything, and it is more than a blip.
+    felt: bool  # Some module feels the object, or anything else for more than a blip.
     let_go: bool  # None has for longer than a dropout.
     refuted: bool  # For longer than a blip, it has been likelier that none of the poses is right.
     explained: bool  # For as long, the belief has explained contacts with the object.
@@ -77,7 +77,7 @@ class StateSupervisor:
         apart = self._apart.advance(not now.on_object, seconds) > dropout and not now.held
         facts = Facts(
             touched=now.gripped or (now.felt and now.on_object),
-            felt=now.felt,
+            felt=now.felt or now.on_object,
             let_go=self._silent.advance(not now.felt, seconds) > dropout,
             refuted=self._refuted.advance(now.felt and now.support < 0, seconds) > blip,
             explained=self._explained.advance(now.on_object and now.support > 0, seconds) > blip,

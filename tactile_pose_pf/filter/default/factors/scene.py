@@ -24,6 +24,7 @@ from tactile_pose_pf.filter.default.factors.rows import (
     add_pose_slope,
     add_row,
 )
+from tactile_pose_pf.filter.default.shapes.collision import distance_to
 from tactile_pose_pf.filter.default.shapes.object_shape import SolidObject
 from tactile_pose_pf.filter.default.shapes.obstacles import (
     Obstacle,
@@ -40,6 +41,7 @@ _SIGMA = 0.0005  # Of the object's touching point, between the points that stand
 _FINGER_SIGMA = 0.0015  # With the hand's calibration errors.
 _FACING = 0.3  # The least cosine between the skin's normal and the obstacle's.
 _FACED, _HIGHEST_ODDS = 10.0, 30.0  # Skin that faces an obstacle there seldom feels anything else.
+_COVERING, _COVERED = 0.7, 0.1  # A cosine, and the factor on the odds there.
 _CLUTTER = 0.033  # As for a contact with the object.
 
 
@@ -93,8 +95,8 @@ def _linearize(
     obstacle = bearing.obstacle
     reach = _REACH + 3 * obstacle.sigma
     for k in range(len(rows.poses)):
+        body = placed_object(rows, k, solid)
         if bearing.cap > 0:
-            body = placed_object(rows, k, solid)
             point, distance, normal = nearest_point(obstacle, body, solid.extremes)
             if bearing.pressed or distance < reach:
                 term = PRESSED if bearing.pressed else APART
@@ -107,7 +109,12 @@ def _linearize(
             distance, normal = obstacle_distance(obstacle, vector(contacts.points, c))
             if abs(distance) < reach and -dot(normal, vector(contacts.normals, c)) > _FACING:
                 chance = contacts.probabilities[c]
-                odds = min(_FACED * chance / (1 - chance), _HIGHEST_ODDS)
+                gap, outward = distance_to(solid.field, body, vector(contacts.points, c))
+                # Where the object covers the obstacle, a finger meets the object first.
+                is_covered = gap < 0 or abs(dot(outward, normal)) > _COVERING
+                odds = min(
+                    (_COVERED if is_covered else _FACED) * chance / (1 - chance), _HIGHEST_ODDS
+                )
                 cap = math.log1p(odds * _CLUTTER / _FINGER_SIGMA)
                 add_row(rows, k, FINGER, contacts.modules[c], distance, _FINGER_SIGMA**2, cap)
                 _add_position_slopes(rows, k, obstacle.sigma, normal, first, axes)
