@@ -61,15 +61,17 @@ def test_a_latched_prior_from_before_the_start_is_used(alone, frame, hand):
     np.testing.assert_allclose(pose.translation, EARLY.translation, atol=0.005)
 
 
-def test_a_flood_of_frames_is_thinned_and_the_newest_is_answered(alone, frame, hand):
-    alone.advertise(TaxelArray, "tactile/taxels", 5)
-    poses, stamps = alone.heard["object/pose"], range(NS, 11 * NS, NS // 30)
-    poses.clear()
-    for stamp_ns in stamps:
-        alone.send("tactile/taxels", compose.taxels(replace(frame, stamp_ns=stamp_ns), hand))
-    alone.until(lambda: poses and convert.to_stamp(poses[-1].header) == stamps[-1])
+def test_a_flood_of_frames_is_thinned_and_the_newest_is_answered(probe, frame, hand):
+    probe.start("pose_filter", max_lag=0.0)  # So that any backlog is too long, on any machine.
+    probe.listen(PoseWithCovarianceStamped, "object/pose")
+    probe.advertise(TaxelArray, "tactile/taxels", 5)
+    poses, stamps = probe.heard["object/pose"], range(NS, 11 * NS, NS // 30)
+    flood = [compose.taxels(replace(frame, stamp_ns=stamp_ns), hand) for stamp_ns in stamps]
+    for message in flood:
+        probe.send("tactile/taxels", message)
+    probe.until(lambda: poses and convert.to_stamp(poses[-1].header) == stamps[-1])
     assert len(poses) < len(stamps) * 3 / 4
-    assert int(alone.diagnostic("pose_filter").facts["skipped to keep up"]) > 0
+    assert int(probe.diagnostic("pose_filter").facts["skipped to keep up"]) > 0
 
 
 def test_a_frame_with_nan_is_refused(alone, frame, hand):
