@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tactile_pose_pf.arrays import Floats, Ints
+from tactile_pose_pf.arrays import Floats
 from tactile_pose_pf.compiled import inner_kernel, kernel
-from tactile_pose_pf.filter.poses import errors, stepped
+from tactile_pose_pf.filter.poses import stepped
 
 
 class Factored(NamedTuple):
@@ -35,19 +35,6 @@ def drawn(mean: Floats, covariance: Floats, count: int, rng: np.random.Generator
     """Poses about a (1, 7) mean."""
     steps = rng.standard_normal((count, 6)) @ np.linalg.cholesky(covariance).T
     return stepped(np.repeat(mean, count, axis=0), steps)
-
-
-@kernel
-def gaussian_costs(poses: Floats, labels: Ints, means: Floats, precisions: Floats) -> Floats:
-    """Half the squared Mahalanobis distance from each pose to the mean with its label."""
-    steps, costs = errors(poses, means, labels), np.empty(len(poses))
-    for n in range(len(poses)):
-        total, label = 0.0, labels[n]
-        for i in range(6):
-            for j in range(6):
-                total += steps[n, i] * precisions[label, i, j] * steps[n, j]
-        costs[n] = total / 2
-    return costs
 
 
 @kernel
@@ -95,12 +82,3 @@ def solve_factored(root: Floats, right: Floats) -> None:
         for k in range(i + 1, 6):
             right[i] -= root[k, i] * right[k]
         right[i] /= root[i, i]
-
-
-@inner_kernel
-def quadratic_form(left: Floats, matrix: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(6):
-        for j in range(6):
-            total += left[i] * matrix[i, j] * right[j]
-    return total
